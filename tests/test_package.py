@@ -23,8 +23,9 @@ def imports(path):
             yield node.module
 
 
-def test_importing_the_package_loads_neither_matplotlib_nor_sphinx():
-    program = "import sys, gmrfbook; print({'matplotlib', 'sphinx'} & set(sys.modules))"
+def test_importing_the_package_loads_nothing_slow_that_a_page_may_not_need():
+    slow = {"matplotlib", "sphinx", "scipy.optimize", "scipy.interpolate", "scipy.stats"}
+    program = f"import sys, gmrfbook; print({slow} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
 
 

@@ -1,17 +1,23 @@
-"""Make Python's imports quick in the browser. The worker runs this file before anything else.
+"""Make Python's imports quick in the browser. The worker installs this file as ``sitecustomize``.
 
 Installing the wheels and compiling them takes most of an ordinary start. Here a package is unpacked
-only when it is imported, and compiled code is handed to the page to keep for the next visit.
+only when it is imported, and compiled code is handed to the page to keep for the next visit. This
+runs before Pyodide imports its own modules, and whatever it imports first is compiled every time.
 """
 
-import importlib.machinery
+from __future__ import annotations
+
+import gc
 import marshal
 import os
 import sys
 import zipimport
-from collections.abc import Callable
-from types import CodeType
-from typing import Any
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from types import CodeType
+    from typing import Any
 
 SITE = f"/lib/python3.{sys.version_info.minor}/site-packages"
 
@@ -22,14 +28,20 @@ class Kept:
     The page discards them whenever a file of the runtime changes, so a path identifies its code.
     """
 
-    def __init__(self, saved: bytes | None) -> None:
-        self._code: dict[str, bytes] = marshal.loads(saved) if saved else {}
+    def __init__(self, path: str) -> None:
+        with open(path, "rb") as file:
+            self._code: dict[str, bytes] = marshal.loads(saved) if (saved := file.read()) else {}
+        os.remove(path)
         self._saved = len(self._code)
-        loader: Any = importlib.machinery.SourceFileLoader
         zipped: Any = zipimport  # the standard library comes as a zip of sources
-        from_file, from_zip = loader.get_code, zipped._compile_source
-        loader.get_code = lambda of, name: self._compiled(of.path, lambda: from_file(of, name))
+        from_zip = zipped._compile_source
         zipped._compile_source = lambda at, text: self._compiled(at, lambda: from_zip(at, text))
+
+        import importlib.machinery
+
+        loader: Any = importlib.machinery.SourceFileLoader
+        from_file = loader.get_code
+        loader.get_code = lambda of, name: self._compiled(of.path, lambda: from_file(of, name))
 
     def _compiled(self, path: str, compile_it: Callable[[], CodeType]) -> CodeType:
         if path in self._code:
@@ -87,3 +99,9 @@ def _write(path: str, content: bytes) -> None:
         os.makedirs(folder)
     with open(path, "wb") as file:
         file.write(content)
+
+
+if __name__ == "sitecustomize":
+    # At the usual threshold, looking for cycles takes a seventh of the time of a Matplotlib frame.
+    gc.set_threshold(20_000)
+    kept, unpacker = Kept("/tmp/compiled"), Unpacker()

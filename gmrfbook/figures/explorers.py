@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -19,6 +19,17 @@ from gmrfbook.figures.style import STYLE
 
 MAX_FRAMES = 150
 _DPI = 200
+
+
+class _Layout(NamedTuple):
+    """What every frame takes from the default one."""
+
+    positions: list[Bbox]
+    """Where the axes are, so that nothing jumps."""
+    title_height: float | None
+    """1, unless a title had to dodge something. Checking for that is slow, so it is done once."""
+    renderer: RendererAgg
+    """Matplotlib remembers each label's size and typesetting for as long as the renderer lives."""
 
 
 class Explorer(Interactive):
@@ -48,22 +59,23 @@ class Explorer(Interactive):
         return figure
 
     @cached_property
-    def _layout(self) -> tuple[list[Bbox], RendererAgg]:
-        """Where the default frame puts its axes, and the renderer that drew it.
-
-        All frames reuse both: the first so that nothing jumps, and the second because Matplotlib
-        remembers each label's size and typesetting for as long as the renderer lives.
-        """
+    def _layout(self) -> _Layout:
         figure = self._figure({})
         for _ in range(2):  # one pass can leave the labels of equal-aspect axes cut off
             figure.draw_without_rendering()
         assert isinstance(figure.canvas, FigureCanvasAgg)
-        return [ax.get_position(original=True) for ax in figure.axes], figure.canvas.get_renderer()
+        return _Layout(
+            [ax.get_position(original=True) for ax in figure.axes],
+            1 if all(ax.title.get_position()[1] == 1 for ax in figure.axes) else None,
+            figure.canvas.get_renderer(),
+        )
 
     def _pixels(self, values: dict[str, Any]) -> np.ndarray:
         """The frame as rows of RGBA bytes, which the next frame overwrites."""
         with mpl.rc_context(STYLE):
-            positions, renderer = self._layout
+            positions, title_height, renderer = self._layout
+            if mpl.rcParams["axes.titley"] is None:
+                mpl.rcParams["axes.titley"] = title_height
             figure = self._figure(values)
             if len(figure.axes) == len(positions):
                 figure.set_layout_engine("none")

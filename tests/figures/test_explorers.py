@@ -2,12 +2,16 @@ import itertools
 import json
 import re
 
+import matplotlib as mpl
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image
 
 from gmrfbook.figures import Choice, Slider, explorer
 from gmrfbook.figures.interactive import FRAMES_VARIABLE
+from gmrfbook.figures.style import STYLE
 
 
 def painted(red, blue):
@@ -63,6 +67,21 @@ def test_axes_stay_put_when_their_labels_grow():
         return np.flatnonzero((np.asarray(panel.frame(top=top))[150] == (255, 0, 0)).all(1))[0]
 
     assert left_edge(1) == left_edge(50_000)
+
+
+@pytest.mark.parametrize("side", ["bottom", "top"])
+def test_a_frame_puts_its_title_where_matplotlib_would(side):
+    def draw(fig, k):
+        fig.set_layout_engine("none")
+        ax = fig.add_axes((0.2, 0.3, 0.6, 0.3))
+        ax.xaxis.set_ticks_position(side)
+        ax.set_title(f"Title {k}")
+
+    with mpl.rc_context(STYLE):
+        draw(plain := Figure((3, 2), dpi=200), k=1)
+        (canvas := FigureCanvasAgg(plain)).draw()
+    frame = explorer(alt="A title.", figsize=(3, 2), k=Slider("k", [0, 1], 0))(draw).frame(k=1)
+    assert np.array_equal(frame, np.asarray(canvas.buffer_rgba())[..., :3])
 
 
 def test_close_values_get_enough_digits_to_tell_them_apart():

@@ -109,13 +109,13 @@ async function start({ folder, manifest, packages }) {
   const pyodide = await loadPyodide({
     indexURL: folder,
     env: { MPLBACKEND: "module://gmrfbook.browser.backend" },
+    async fsInit(FS, { sitePackages }) {
+      FS.writeFile(`${sitePackages}/sitecustomize.py`, startup);
+      FS.writeFile("/tmp/compiled", compiled ?? "", { canOwn: true });
+    },
   });
   pyodide.setStdin({ error: true });
-  pyodide.runPython(startup, { filename: "startup.py" });
-  const kept = pyodide.runPython("lambda saved: Kept(saved.to_bytes() if saved else None)")(
-    compiled,
-  );
-  const unpacker = pyodide.runPython("Unpacker()");
+  const { kept, unpacker } = pyodide.pyimport("sitecustomize");
 
   // A shared library must be linked by Pyodide. SciPy's own parts are linked as they are imported.
   await pyodide.loadPackage("openblas", { messageCallback() {} });

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from gmrfbook.arguments import Floats, Seed, count, number
 from gmrfbook.theory.detection.neyman_pearson import NeymanPearsonTest, checked_test
@@ -82,6 +81,8 @@ def simulate_miss_probability(
     >>> abs(error) < 3 * estimate.standard_error
     True
     """
+    from scipy.optimize import minimize_scalar  # slow to import
+
     checked_test(test)
     threshold, draws = number("threshold", threshold), count("draws", draws, least=2)
     field = test.field

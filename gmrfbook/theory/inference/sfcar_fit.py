@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
-from scipy.optimize import minimize_scalar
 from scipy.sparse.linalg import eigsh, splu
 
 from gmrfbook.arguments import Floats, finite_array, real_array
@@ -124,7 +123,8 @@ def fit_sfcar(grid: ArrayLike) -> SFCARFit:
 
 def _search(misfit: Callable[[Floats], Floats], log_det: Callable[[float], float]) -> Profile:
     """Return the deviance ``misfit - log_det`` as a function of the reach, with all its dips."""
-    from scipy.interpolate import make_interp_spline  # slow to import
+    from scipy.interpolate import make_interp_spline  # both are slow to import
+    from scipy.optimize import minimize_scalar
 
     known = np.vectorize(cache(log_det), otypes=[float])
 

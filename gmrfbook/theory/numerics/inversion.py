@@ -20,7 +20,6 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 from gmrfbook.arguments import ArgumentError, Floats
 
@@ -177,6 +176,8 @@ def _estimated_log_tail(cumulants: Cumulants, t: float) -> float:
 
 def _negative_root(rising: Callable[[float], float], rtol: float = 1e-14) -> float:
     """The negative t at which an increasing function changes sign."""
+    from scipy.optimize import brentq  # slow to import
+
     t = -1 / np.pi  # at round numbers, a pivot of a regular tree can be exactly zero
     too_near = rising(t) > 0
     factor = 4.0 if too_near else 0.25
