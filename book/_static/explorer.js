@@ -22,7 +22,8 @@ window.gmrfbook ??= {};
   function showTexts(root, texts) {
     inputs(root).forEach((input, k) => {
       if (input.type === "radio") return;
-      input.parentElement.querySelector(".gb-value").textContent = texts[k];
+      // Replacing the text's node would have the browser restyle the whole cell, code and all.
+      input.parentElement.querySelector(".gb-value").firstChild.data = texts[k];
       if (input.type === "range") input.setAttribute("aria-valuetext", texts[k]);
     });
   }
