@@ -14,6 +14,7 @@ from gmrfbook.theory.graphs.geometry import checked_points
 from gmrfbook.theory.inference.families import Placement
 from gmrfbook.theory.inference.matern import Matern, checked_smoothness, matern
 from gmrfbook.theory.inference.matern_likelihood import (
+    Days,
     DenseLikelihood,
     Profiled,
     VecchiaLikelihood,
@@ -285,19 +286,19 @@ def fit_matern(
         neighbors = checked_neighbors(neighbors, n)
     scores, center, spread = standardized("values", np.atleast_2d(values))
     placement = Placement(points, metric, smoothness, scores[0])
-    scores = np.ascontiguousarray(scores[:, placement.rows])
+    days = Days(np.ascontiguousarray(scores[:, placement.rows]))
 
     parents = placement.parents(neighbors or min(10, n - 1))
     gaps = placement.within(parents[:1], placement.axes)
     apart = gaps[np.isfinite(gaps) & (gaps > _SAME_PLACE)]
     if not apart.size:
         raise ValueError("points are all at one place; give sensors at two places or more")
-    rough = VecchiaLikelihood(placement, scores, parents[: np.clip(5000 // n, 2, 10)])
+    rough = VecchiaLikelihood(placement, days, parents[: np.clip(5000 // n, 2, 10)])
     rough.batches = rough.batches[:: n // _ENOUGH + 1]
     full = (
-        DenseLikelihood(placement, scores)
+        DenseLikelihood(placement, days)
         if neighbors is None
-        else VecchiaLikelihood(placement, scores, parents)
+        else VecchiaLikelihood(placement, days, parents)
     )
 
     def correlation(decay: float, noise: float) -> OfLength:

@@ -18,39 +18,59 @@ class Profiled(NamedTuple):
     variance: float
 
 
-class VecchiaLikelihood:
-    """Of standardised ``scores``, with a row for each day, when each sensor has these parents."""
+class Days:
+    """Standardised ``scores``, with a row for each day, in at most one more row than sensors.
 
-    def __init__(self, placement: Placement, scores: Floats, parents: Ints) -> None:
-        self.scores = scores
+    The likelihood sees only their sums and their products over the days. A rotation of the rows
+    keeps both, if a column of ``ones`` is turned with them, and QR's leaves the later rows zero.
+    """
+
+    def __init__(self, scores: Floats) -> None:
+        self.count, self.ones, self.rows = len(scores), np.ones(len(scores)), scores
+        if self.count > scores.shape[1] + 1:
+            turned = np.asarray(np.linalg.qr(np.column_stack([self.ones, scores]), mode="r"))
+            self.ones, self.rows = turned[:, 0], turned[:, 1:].copy()
+
+    def sums(self, z: Floats, ones: Floats, deviations: Floats) -> Floats:
+        """From the whitened rows and ones, add up n, yᵀAy, 1ᵀAy, 1ᵀA1 and −log det A over days."""
+        total, log_det = np.einsum("i,ij,j", self.ones, z, ones), 2 * np.log(deviations).sum()
+        size, worth = self.count * len(ones), self.count * np.sum(ones**2)
+        return np.array([size, np.sum(z**2), total, worth, self.count * log_det])
+
+
+class VecchiaLikelihood:
+    """Of the days' scores, when each sensor has these parents."""
+
+    def __init__(self, placement: Placement, days: Days, parents: Ints) -> None:
+        self.days = days
         self.batches = [
             (batch, parents[:, batch].copy(), lengths)
             for batch, lengths in family_lengths(placement, parents)
         ]
 
     def __call__(self, g: OfLength) -> Profiled:
-        y, sums = self.scores, np.zeros(5)
+        y, sums = self.days.rows, np.zeros(5)
         for children, parents, lengths in self.batches:
             weights, d = regress(correlations(lengths, g))
             errors = y[:, children].copy()
             for weight, parent in zip(weights, parents, strict=True):
                 errors -= weight * y.take(parent, axis=1)
             root = np.sqrt(d)
-            sums += _sums(errors / root, (1 - weights.sum(axis=0)) / root, root)
+            sums += self.days.sums(errors / root, (1 - weights.sum(axis=0)) / root, root)
         return _profile(sums)
 
 
 class DenseLikelihood:
     """The same with no approximation."""
 
-    def __init__(self, placement: Placement, scores: Floats) -> None:
-        self.placement, self.scores = placement, scores
+    def __init__(self, placement: Placement, days: Days) -> None:
+        self.placement, self.days = placement, days
 
     def __call__(self, g: OfLength) -> Profiled:
         root = dense_root(self.placement, g)
-        columns = np.vstack([self.scores, np.ones(len(root))]).T
+        columns = np.vstack([self.days.rows, np.ones(len(root))]).T
         whitened = linalg.solve_triangular(root, columns, lower=True, check_finite=False).T
-        return _profile(_sums(whitened[:-1], whitened[-1], root.diagonal()))
+        return _profile(self.days.sums(whitened[:-1], whitened[-1], root.diagonal()))
 
 
 def dense_root(placement: Placement, g: OfLength) -> Floats:
@@ -62,13 +82,6 @@ def dense_root(placement: Placement, g: OfLength) -> Floats:
         C[start:, strip] = g(placement.between(axes[:, start:, None], axes[:, None, strip]))
     np.fill_diagonal(C, 1)
     return linalg.cholesky(C, lower=True, overwrite_a=True, check_finite=False)
-
-
-def _sums(z: Floats, ones: Floats, deviations: Floats) -> Floats:
-    """From the whitened readings and ones, add up n, yᵀAy, 1ᵀAy, 1ᵀA1 and −log det A over days."""
-    days, log_det = len(z), 2 * np.log(deviations).sum()
-    total, worth = np.sum(z * ones), days * np.sum(ones**2)
-    return np.array([z.size, np.sum(z**2), total, worth, days * log_det])
 
 
 def _profile(sums: Floats) -> Profiled:

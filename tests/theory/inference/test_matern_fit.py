@@ -69,13 +69,15 @@ def test_vecchias_route_comes_to_the_dense_answer_as_neighbours_are_added():
     assert_allclose(close.leave_one_out().mean, exact.leave_one_out().mean, rtol=1e-5)
 
 
+@pytest.mark.parametrize("count", [40, 250], ids=["fewer than the sensors", "more"])
 @pytest.mark.parametrize("neighbors", [3, None])
-def test_the_likelihood_of_several_days_is_the_sum_of_their_densities(neighbors):
-    days = 5 + draw(POINTS, gb.Matern(0.7, 0.5), rng=3, days=(40,))
+def test_the_likelihood_of_several_days_is_the_sum_of_their_densities(neighbors, count):
+    days = 5 + draw(POINTS, gb.Matern(0.7, 0.5), rng=3, days=(count,))
     fit = gb.fit_matern(POINTS, days, neighbors=neighbors)
     A = gb.vecchia_precision(POINTS, fit.correlation, neighbors=neighbors or 99).toarray()
     law = stats.multivariate_normal(np.full(100, fit.mean), fit.variance * np.linalg.inv(A))
     assert fit.log_likelihood == pytest.approx(law.logpdf(days).sum(), rel=1e-10)
+    assert fit.mean == pytest.approx(A.sum(axis=0) @ days.mean(axis=0) / A.sum(), rel=1e-10)
     assert_allclose(estimates(fit)[:4], [5, 1, 0.7, 0.5], rtol=0.15)
     assert fit.warnings == ()
     assert_allclose(fit.predict(PLACES).mean[7], fit.predict(PLACES, days[7]).mean)
