@@ -4,10 +4,14 @@ import json
 import subprocess
 import sys
 import time
+import timeit
+from functools import partial
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
 import nbformat
+import numpy as np
 from nbclient import NotebookClient
 
 from benchmarks.browser import measure
@@ -52,7 +56,14 @@ def run_notebook(path: Path) -> tuple[float, list[float]]:
     return seconds, json.loads(cell.outputs[-1].text)
 
 
+def print_pace() -> None:
+    """A shared host's speed wanders, and this says how it stands."""
+    draw = partial(np.random.default_rng(0).standard_normal, 10**6)
+    print(f"10⁶ standard normals: {1000 * median(timeit.repeat(draw, number=1, repeat=99)):.1f} ms")
+
+
 def main() -> None:
+    print_pace()
     with TemporaryDirectory() as folder:
         print(f"Cold build: {build_seconds(folder):.0f} s")
         print(f"Build with nothing changed: {build_seconds(folder):.1f} s")
@@ -65,6 +76,7 @@ def main() -> None:
             print(f"| {number} | {seconds:.0f} | {1000 * max(live):.0f} |")
         print()
         measure(site)
+    print_pace()
 
 
 if __name__ == "__main__":

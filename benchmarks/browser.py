@@ -13,10 +13,20 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import Browser, Page, Playwright, sync_playwright
 
+from gmrfbook.course.exercises import find_exercise
 from gmrfbook.publish.server import site_server
 
 CHROMIUM = shutil.which("chromium")
 VISITS = 3
+COLUMNS = {  # the digits to show, and the target
+    "First screen (MB)": (2, 1.5),
+    "Stored frame (ms)": (0, 50),
+    "First Run ever (s)": (1, None),
+    "Cell (s)": (1, 10),
+    "Check (s)": (1, 10),
+    "Live control (ms)": (0, 200),
+    "Drag (ms)": (0, 50),
+}
 
 # Each measurement runs from the reader's act to the screen refresh that shows its result.
 TOOLS = """
@@ -28,37 +38,45 @@ window.timed = async (act, root, event) => {
     await new Promise(requestAnimationFrame);
     return performance.now() - begun;
 };
-window.slide = (slider, value) => {
-    slider.value = value;
-    slider.dispatchEvent(new Event("input", { bubbles: true }));
+// What a reader can do to a control, in an order that always changes it and leaves it as it was.
+window.moves = (control, live) => {
+    const slider = control.querySelector("[type=range]"), button = control.querySelector("button");
+    if (button) return Array(4).fill(() => button.click());
+    if (!slider) {
+        const options = ["input:not(:checked)", "input:checked"].flatMap(
+            (kind) => [...control.querySelectorAll(kind)]);
+        return options.map((option) => () => option.click());
+    }
+    const count = live ? 9 : Number(slider.max) + 1;
+    const at = Array.from({ length: count }, (_, k) => (live ? slider.max * (k + 0.5) / 9 : k));
+    return [...at.filter((value) => value != slider.value), slider.value].map((value) => () => {
+        slider.value = value;
+        slider.dispatchEvent(new Event("input", { bubbles: true }));
+    });
 };"""
-STORED = """async (root) => {
+SWEEP = """async (control) => {
+    const root = control.closest(".gb-explorer"), live = "live" in root.dataset, times = [];
     root.scrollIntoView();
-    root.dispatchEvent(new Event("pointerenter"));
-    await new Promise((resume) => setTimeout(resume, 1000));
-    const slider = root.querySelector("input[type=range]"), times = [], start = slider?.value;
-    for (let stop = 0; slider && stop <= slider.max; stop++) {
-        if (stop == slider.value) continue;
-        times.push(await timed(() => slide(slider, stop), root.firstChild, "load"));
+    if (!live) {
+        root.dispatchEvent(new Event("pointerenter"));
+        await new Promise((resume) => setTimeout(resume, 1000));
     }
-    if (slider) slide(slider, start);
+    const shown = live ? [root, "gb-drawn"] : [root.firstChild, "load"];
+    for (const move of moves(control, live)) times.push(await timed(move, ...shown));
     return times;
 }"""
+# Seconds from the press until the page says "Running…", and from then until it has finished.
 RUN = """async (cell) => {
-    const begun = performance.now(), stop = cell.querySelector("[data-action=Stop]");
-    cell.querySelector("[data-action=Run]").click();
+    const bar = cell.querySelector(".gb-bar[data-for=code]"), pressed = performance.now();
+    let running;
+    new MutationObserver(() => {
+        if (bar.textContent.includes("Running…")) running ??= performance.now();
+    }).observe(bar, { childList: true, subtree: true });
+    (bar.querySelector("[data-action=Check]") ?? bar.querySelector("[data-action=Run]")).click();
     do await new Promise((resume) => setTimeout(resume, 10));
-    while (stop.ariaDisabled === "false");
-    return (performance.now() - begun) / 1000;
-}"""
-LIVE = """async (slider) => {
-    const root = slider.closest(".gb-explorer"), start = slider.value, times = [];
-    root.scrollIntoView();
-    for (let k = 0.5; k < 9; k++) {
-        times.push(await timed(() => slide(slider, slider.max * k / 9), root, "gb-drawn"));
-    }
-    await timed(() => slide(slider, start), root, "gb-drawn");
-    return times;
+    while (bar.querySelector("[data-action=Stop]").ariaDisabled === "false");
+    if (!running || cell.querySelector(".gb-error, .gb-wrong")) throw new Error(cell.innerText);
+    return [(running - pressed) / 1000, (performance.now() - running) / 1000];
 }"""
 WATCH_DRAG = """(root) => {
     window.delays = [];
@@ -87,7 +105,28 @@ def drag_delays(page: Page) -> list[float]:
     return medians
 
 
+def control_delays(page: Page, figures: str) -> list[float]:
+    """For each control of these figures, the median milliseconds over a sweep of it."""
+    controls = page.locator(f"{figures} .gb-control:not([hidden])").all()
+    return [median(each.evaluate(SWEEP)) for each in controls]
+
+
+def check_seconds(page: Page) -> list[float]:
+    """For each code exercise, how long Check takes to pass its solution."""
+    seconds = []
+    for box in page.locator(".gb-exercise[data-exercise]").all():
+        exercise = find_exercise(box.evaluate("(box) => box.dataset.exercise"))
+        editor = box.get_by_role("textbox")
+        while editor.text_content():  # the editor takes a moment to notice that it has the focus
+            editor.press("Control+a")
+            editor.press("Delete")
+        page.keyboard.insert_text(f"{exercise.given()}\n\n{exercise.solution_code}")
+        seconds.append(sum(box.evaluate(RUN)))
+    return seconds
+
+
 def chapter_row(browser: Browser, site: Path, address: str, path: Path) -> str:
+    """The worst of each measure, as a new reader with empty caches goes down the page."""
     page, fetched = browser.new_page(), set()
     page.add_init_script(TOOLS)
     page.on("request", lambda request: fetched.add(site / urlsplit(request.url).path[1:]))
@@ -95,20 +134,17 @@ def chapter_row(browser: Browser, site: Path, address: str, path: Path) -> str:
     page.locator(".cm-editor").first.wait_for(state="attached")
     page.wait_for_load_state("networkidle")
     weight = sum(len(gzip.compress(file.read_bytes(), 6)) for file in list(fetched))
-    stored = [each.evaluate(STORED) for each in page.locator(".gb-explorer[data-shape]").all()]
-    first, *cells = [each.evaluate(RUN) for each in page.locator("article .cell").all()]
-    live = [median(each.evaluate(LIVE)) for each in page.locator("[data-live] [type=range]").all()]
-    drags = drag_delays(page)
+    stored = control_delays(page, "[data-shape]")
+    (start, first), *later = [each.evaluate(RUN) for each in page.locator("article .cell").all()]
+    live, drags = control_delays(page, "[data-live]"), drag_delays(page)
+    found = [[weight / 1e6], stored, [start + first], [first, *map(sum, later)]]
+    found += [check_seconds(page), live, drags]
     page.close()
-    figures = [
-        f"{weight / 1e6:.2f}",
-        f"{max((median(times) for times in stored if times), default=0):.0f}",
-        f"{first:.1f}",
-        f"{max(cells):.1f}" if cells else "",
-        f"{max(live):.0f}" if live else "",
-        f"{max(drags):.0f}" if drags else "",
-    ]
-    return f"| {path.stem.partition('-')[0].lstrip('0')} | {' | '.join(figures)} |"
+    row = [path.stem.partition("-")[0].lstrip("0")]
+    for values, (digits, target) in zip(found, COLUMNS.values(), strict=True):
+        text = f"{max(values):.{digits}f}" if values else ""
+        row.append(f"**{text}**" if target and max(values, default=0) > target else text)
+    return f"| {' | '.join(row)} |"
 
 
 def on_the_page(page: Page, address: str) -> None:
@@ -161,8 +197,8 @@ def measure(site: Path) -> None:
         print(f"First Run fetches: {first_fetch(site) / 1e6:.1f} MB")
         ours, lite = return_visits(playwright, address)
         print(f"Return visit: {ours:.1f} s; JupyterLite {lite:.1f} s; ratio {lite / ours:.2f}\n")
-        print("| Page | First screen (MB) | Stored frame (ms) | First cell (s) ", end="")
-        print("| Slowest other cell (s) | Live slider (ms) | Drag (ms) |\n" + "|---" * 7 + "|")
+        print(f"| Page | {' | '.join(COLUMNS)} |\n" + "|---" * (1 + len(COLUMNS)) + "|")
+        print(f"| Target | {' | '.join(str(target or '') for _, target in COLUMNS.values())} |")
         browser = playwright.chromium.launch(executable_path=CHROMIUM)
         for path in [site / "book" / "intro.html", *sorted((site / "book").glob("[0-9]*.html"))]:
             print(chapter_row(browser, site, address, path))
