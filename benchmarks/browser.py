@@ -57,9 +57,9 @@ window.moves = (control, live) => {
 SWEEP = """async (control) => {
     const root = control.closest(".gb-explorer"), live = "live" in root.dataset, times = [];
     root.scrollIntoView();
-    if (!live) {
-        root.dispatchEvent(new Event("pointerenter"));
-        await new Promise((resume) => setTimeout(resume, 1000));
+    for (const [reached, pause] of live ? [] : [[root, 1000], [control, 200]]) {
+        reached.dispatchEvent(new Event("pointerenter"));
+        await new Promise((resume) => setTimeout(resume, pause));
     }
     const shown = live ? [root, "gb-drawn"] : [root.firstChild, "load"];
     for (const move of moves(control, live)) times.push(await timed(move, ...shown));

@@ -51,16 +51,22 @@ window.gmrfbook ??= {};
       announce(root, { frame: frameAt(at) });
     }
 
-    /** Fetch every frame that one control can reach from here. */
-    function fetchFrames() {
-      if ("live" in root.dataset) return;
-      shape.forEach((count, k) => {
-        for (let stop = 0; stop < count; stop++) {
-          const src = `${folder}${frameAt(stops().with(k, stop))}.webp`;
-          if (!frames.has(src)) frames.set(src, Object.assign(new Image(), { src }));
-        }
+    /** The frames that control `k` can reach from here. Any that are new are fetched. */
+    function reachable(k) {
+      if ("live" in root.dataset) return [];
+      return Array.from({ length: shape[k] }, (_, stop) => {
+        const src = `${folder}${frameAt(stops().with(k, stop))}.webp`;
+        if (!frames.has(src)) frames.set(src, Object.assign(new Image(), { src }));
+        return frames.get(src);
       });
     }
+    const fetchFrames = () => shape.flatMap((_, k) => reachable(k));
+
+    // Decoding is half of the wait for a frame, so it begins as the reader reaches for a control.
+    root.querySelectorAll(".gb-control").forEach((control, k) => {
+      const decode = () => Promise.allSettled(reachable(k).map((frame) => frame.decode()));
+      for (const type of ["pointerenter", "focusin"]) control.addEventListener(type, decode);
+    });
 
     // A reader who has not yet scrolled or touched anything pays for the first screen alone.
     const nearby = new IntersectionObserver(
