@@ -8,7 +8,7 @@ import numpy as np
 
 from gmrfbook.arguments import ArgumentError, Floats, Seed, count, number
 from gmrfbook.theory.detection.neyman_pearson import NeymanPearsonTest, checked_test
-from gmrfbook.theory.fields.tree_gmrf import factor_precision
+from gmrfbook.theory.fields.tree_gmrf import draw, factor_precision
 from gmrfbook.theory.numerics.elimination import Factor
 from gmrfbook.theory.numerics.monte_carlo import monte_carlo
 
@@ -94,7 +94,7 @@ def simulate_miss_probability(
 
     def log_bound(s: float) -> float:
         mixed = (1 - s) * log_det_null + s * log_det_field
-        return float((mixed - np.log(tilted(s).pivots).sum()) / 2 - (1 - s) * threshold)
+        return float((mixed - tilted(s).log_det()) / 2 - (1 - s) * threshold)
 
     tilt = float(minimize_scalar(log_bound, bounds=(0, 1), options={"xatol": 1e-9}).x)
     trial = partial(_draw_llr, test, tilted(tilt))
@@ -117,4 +117,4 @@ def simulate_miss_probability(
 
 def _draw_llr(test: NeymanPearsonTest, factor: Factor, rng: np.random.Generator) -> float:
     """The LLR of one draw from the Gaussian law whose precision has this factorisation."""
-    return float(test.llr(factor.sample(rng)))
+    return float(test.llr(draw(factor, rng.standard_normal(test.field.size))))

@@ -17,7 +17,6 @@ from gmrfbook.theory.fields.tree_gmrf import (
 )
 from gmrfbook.theory.numerics.arrays import plain
 from gmrfbook.theory.numerics.covariances import refuse_too_large
-from gmrfbook.theory.numerics.divergence import gaussian_kl
 from gmrfbook.theory.numerics.elimination import Factor
 
 
@@ -104,9 +103,10 @@ class NoisyTest(DenseErrors):
         # The trace of (Σ + σε² I)⁻¹ is the derivative of log det(I + σε² A) in σε². A tiny
         # imaginary step carries that derivative through the elimination, exact to rounding.
         step = 1e-20 / precision_diagonal(self._field).max()
-        factor = self._eliminate(self._noise + 1j * step)
+        factor = factor_precision(self._field, 1, self._noise + 1j * step)
         trace = (factor.pivots.imag / factor.pivots.real).sum() / step
-        return gaussian_kl(self._white * trace, self._log_det_ratio(factor), self._field.size)
+        kl = (self._white * trace - self._field.size + self._log_det_ratio(factor)) / 2
+        return max(float(kl), 0.0)
 
     def _dense_test(self) -> GaussianTest:
         refuse_too_large("field", self._field.size)
@@ -120,12 +120,8 @@ class NoisyTest(DenseErrors):
 
     @cached_property
     def _factor(self) -> Factor:
-        return self._eliminate(self._noise)
-
-    def _eliminate(self, noise: complex) -> Factor:
-        """Factor I + σε² A."""
-        return factor_precision(self._field, 1, noise)
+        return factor_precision(self._field, 1, self._noise)  # I + σε² A
 
     def _log_det_ratio(self, factor: Factor) -> float:
         """The log determinant of the readings' covariance under H1, less that under H0."""
-        return np.log(factor.pivots.real / self._white).sum() - self._field.log_det_precision()
+        return factor.log_det(1 / self._white) - self._field.log_det_precision()

@@ -187,12 +187,11 @@ class TreeGMRF(ReadOnlyArrays):
 
         .. math:: \Sigma = A^{-1}
 
-        Its entries are the path products :eq:`eq-path-product`, in Chapter 2. The code applies the
-        sampler's linear map to the rows and then the columns, which is faster than walking n²
-        paths.
+        Its entries are the path products :eq:`eq-path-product`, in Chapter 2. The code inverts A
+        by elimination, which is faster than walking n² paths.
         """
         dense_size("the covariance", self.size, "use precision(), which is sparse")
-        return self._forest.covariance(*self._conditionals, self._sigma)
+        return self._factor.inverse()
 
     @np.errstate(over="ignore", invalid="ignore")
     def logpdf(self, y: ArrayLike) -> float | Floats:
@@ -249,12 +248,7 @@ class TreeGMRF(ReadOnlyArrays):
         different numbers here and in the chapter's loop.
         """
         shape = (self.size,) if size is None else (count("size", size, least=0), self.size)
-        rho, spread = self._conditionals  # ρ and √(1 − ρ²), for a child of one parent
-        Y = random_generator(rng).standard_normal(shape)  # z_j
-        Y *= spread  # √(1 − ρ²) z_j
-        self._forest.add_parents(rho, Y)  # Ỹ_j = ρ Ỹ_k + √(1 − ρ²) z_j, parents first
-        Y *= self._sigma  # Y_j = σ_j Ỹ_j
-        return Y
+        return draw(self._factor, random_generator(rng).standard_normal(shape))
 
     @cached_property
     def _sigma(self) -> Floats:
@@ -265,14 +259,25 @@ class TreeGMRF(ReadOnlyArrays):
         return edge_weights(self.correlations)
 
     @cached_property
-    def _conditionals(self) -> tuple[list[Floats], Floats]:
-        return self._forest.conditionals(self.correlations, self.size)
+    def _factor(self) -> Factor:
+        return factor_precision(self, 0, 1)
 
     @cached_property
     def _standardised(self) -> tuple[Floats, Floats, Floats]:
         """A − I at unit variances and positive correlations, and the scales that lead there."""
         model = self.edges, self.correlations, self.size
         return *row_sums_and_couplings(*model), self._sigma * positive_signs(*model)
+
+
+def draw(factor: Factor, Y: Floats) -> Floats:
+    """Turn the standard normals z in ``Y`` into a field, whose precision has this ``factor``.
+
+    Eliminating a leaf j with parent k leaves the weight ρ and the pivot 1 / (1 − ρ²).
+    """
+    Y *= factor.spreads  # √(1 − ρ²) z_j
+    factor.add_parents(Y)  # Ỹ_j = ρ Ỹ_k + √(1 − ρ²) z_j, parents first
+    Y *= factor.scales  # Y_j = σ_j Ỹ_j
+    return Y
 
 
 def checked_field(name: str, field: TreeGMRF) -> TreeGMRF:
@@ -299,8 +304,7 @@ def factor_precision(field: TreeGMRF, shift: float, weight: complex) -> Factor:
     """Factor ``shift`` · I + ``weight`` · A, whose real part must be positive definite."""
     row_sums, couplings, scales = field._standardised
     sums = shift * field.variances + weight * (1 + row_sums)
-    standard = field._forest.factor(sums, weight * couplings)
-    return Factor(field._forest, standard.pivots / field.variances, standard.weights, scales)
+    return field._forest.factor(sums, weight * couplings, scales)
 
 
 def edge_weights(rho: Floats) -> tuple[Floats, Floats]:

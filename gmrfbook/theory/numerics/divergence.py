@@ -21,8 +21,3 @@ def variance_kl(x: Floats, logarithm: Floats) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
         series = x * x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5)))
     return np.where(abs(x) < 1e-3, series, x - logarithm) / 2
-
-
-def gaussian_kl(trace: float, log_det_ratio: float, size: int) -> float:
-    """KL(p0 ‖ p1) from tr(Σ₁⁻¹ Σ₀) and log(det Σ₁ / det Σ₀). Rounding must not make it negative."""
-    return max(float(trace - size + log_det_ratio) / 2, 0.0)

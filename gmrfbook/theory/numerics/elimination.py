@@ -1,6 +1,7 @@
 """Gaussian elimination on a forest, in linear time. Each step removes many nodes at once."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from gmrfbook.arguments import Floats, Ints
-from gmrfbook.theory.numerics.elimination_order import elimination_steps
+from gmrfbook.theory.numerics.elimination_order import Step, elimination_steps
 
 Numbers = NDArray[Any]
 
@@ -28,7 +29,7 @@ class Forest:
     def __init__(self, edges: Ints, size: int) -> None:
         self.steps = elimination_steps(edges, size)
 
-    def factor(self, sums: Numbers, couplings: Numbers) -> "Factor":
+    def factor(self, sums: Numbers, couplings: Numbers, scales: Floats | float = 1.0) -> "Factor":
         """Factor the symmetric matrix with these row sums, and with −``couplings`` on the edges.
 
         This is :eq:`eq-leaf-step`, in Chapter 2, written for row sums. As a correlation nears ±1
@@ -44,89 +45,63 @@ class Forest:
             weights.append(links / pivot)
             _add_at(sums, neighbors, weights[-1] * own)
             if len(edges) == 2:
-                couplings[..., edges[0]] = weights[-1][..., 0, :] * links[..., 1, :]
-            sums[..., nodes] = pivot[..., 0, :]
-        return Factor(self, sums, weights)
+                couplings.T[edges[0]] = (weights[-1][..., 0, :] * links[..., 1, :]).T
+            sums.T[nodes] = pivot[..., 0, :].T
+        return Factor(self.steps, sums, weights, scales)
 
-    def conditionals(self, correlations: Floats, size: int) -> tuple[list[Floats], Floats]:
-        """Each node's regression weights and standard deviation, given those eliminated later.
 
-        The field has unit variances. No matrix is needed, because what is left of the field after
-        each step is again a field on a forest, in which correlations multiply along paths.
-        """
-        rho, variances, weights = correlations.copy(), np.ones(size), []
-        for nodes, _, edges in self.steps:
-            links = rho.take(edges)
-            free = (1 - links) * (1 + links)
-            if len(edges) == 1:
-                variances[nodes] = free[0]
-                weights.append(links)
-            else:
-                across = free[0] + links[0] ** 2 * free[1]
-                variances[nodes] = free[0] * free[1] / across
-                weights.append(links * free[::-1] / across)
-                rho[edges[0]] = links[0] * links[1]
-        return weights, np.sqrt(variances, out=variances)
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A matrix M, as S⁻¹ L D Lᵀ S⁻¹ with the ``scales`` on the diagonal of S.
 
-    def add_parents(self, weights: list[Numbers], values: Numbers) -> None:
-        """Add to each node's value the weighted values of its parents, parents first.
+    ``pivots`` is D, by node, and ``weights`` holds the entries of −L, by step. If M is a field's
+    precision, they are each node's precision given its parents, and its regression on them. A
+    node's parents are the one or two neighbours that it has when it is eliminated.
+    """
 
-        A node's parents are the one or two neighbours that it has when it is eliminated.
-        """
-        for step, shares in zip(reversed(self.steps), reversed(weights), strict=True):
+    steps: list[Step]
+    pivots: Numbers
+    weights: list[Numbers]
+    scales: Floats | float
+
+    def add_parents(self, values: Numbers) -> None:
+        """Add to each node's value, along the last axis, the weighted values of its parents."""
+        for step, shares in zip(reversed(self.steps), reversed(self.weights), strict=True):
             own = values.take(step.nodes, axis=-1)
             for side, neighbors in enumerate(step.neighbors):
                 pull = values.take(neighbors, axis=-1)
                 pull *= shares[..., side, :]
                 own += pull
-            if values.ndim == 1:
-                values[step.nodes] = own  # twice as fast as the general form
-            else:
-                values[..., step.nodes] = own
-
-    def covariance(self, weights: list[Floats], spreads: Floats, scales: Floats) -> Floats:
-        """The covariance of ``scales`` times the field with these ``conditionals``."""
-        matrix = np.diag(spreads**2)
-        blocks = [slice(start, start + 256) for start in range(0, len(matrix), 256)]
-        for view in (matrix, matrix.T):
-            for rows in blocks:
-                block = view[rows].copy()
-                self.add_parents(weights, block)
-                view[rows] = block * scales
-        for rows in blocks:  # rounding must not spoil the symmetry
-            matrix[rows, : rows.start] = matrix[: rows.start, rows].T
-            matrix[rows, rows] = (matrix[rows, rows] + matrix[rows, rows].T) / 2
-        return matrix
-
-
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """A matrix M as L D Lᵀ. ``pivots`` is D, by node.
-
-    ``weights`` holds, by step, the entries of −L for the matrix with entries sᵢ Mᵢⱼ sⱼ, where s is
-    ``scales``.
-    """
-
-    forest: Forest
-    pivots: Numbers
-    weights: list[Numbers]
-    scales: Floats | float = 1.0
+            values.T[step.nodes] = own.T
 
     def solve(self, right: Floats) -> Numbers:
         """M⁻¹ ``right``, for right-hand sides of shape (..., n)."""
         values = np.multiply(right, self.scales, order="C", dtype=self.pivots.dtype)
-        for step, shares in zip(self.forest.steps, self.weights, strict=True):
+        for step, shares in zip(self.steps, self.weights, strict=True):
             _add_at(values, step.neighbors, shares * values.take(step.nodes, -1)[..., None, :])
-        values /= self.pivots * self.scales**2
-        self.forest.add_parents(self.weights, values)
-        values *= self.scales
-        return values
-
-    def sample(self, rng: np.random.Generator) -> Floats:
-        """One draw from the Gaussian law whose precision is M."""
-        values = rng.standard_normal(self.pivots.size) / (np.sqrt(self.pivots) * self.scales)
-        self.forest.add_parents(self.weights, values)
+        values /= self.pivots
+        self.add_parents(values)
         return values * self.scales
+
+    def inverse(self) -> Floats:
+        """M⁻¹, a few rows at a time. Rounding must not spoil its symmetry."""
+        n = len(self.pivots)
+        matrix = np.empty((n, n))
+        for start in range(0, n, 256):
+            rows = slice(start, start + 256)
+            matrix[rows] = self.solve(np.eye(min(256, n - start), n, start))
+            matrix[:start, rows] = matrix[rows, :start].T
+            matrix[rows, rows] = matrix[rows, rows] / 2 + matrix[rows, rows].T / 2
+        return matrix
+
+    def log_det(self, times: float = 1.0) -> float:
+        """log det(``times`` · M), less any tiny imaginary part."""
+        return float(np.log(self.pivots.real / self.scales**2 * times).sum())
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """Each node's standard deviation given its parents, with the sign of its scale."""
+        return np.sign(self.scales) / np.sqrt(self.pivots)
 
 
 def row_sums_and_couplings(edges: Ints, correlations: Floats, size: int) -> tuple[Floats, Floats]:

@@ -34,7 +34,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _NEAREST, _FARTHEST = 1e-100, 1e200  # the range of |t|, for weights of about 1
 _STEP = 1e-60  # how far off the real axis a real t is taken, as a share of |t|
 _NEGLIGIBLE = 1e-14
-_DROP = 8.0  # how far the integrand's logarithm may fall along one segment
+_DROP = 8.0  # how far the integrand's logarithm may fall along a segment, until it is that low
 
 
 def log_tail(cumulants: Cumulants, x: float) -> float:
@@ -132,7 +132,7 @@ def _downhill_path(cumulants: Cumulants, saddle: float, x: float) -> _Path:
             return _Path(x, saddle, log_peak, np.concatenate(nodes), np.concatenate(terms))
         gradient = (logs[-1] - logs[-2]) / (t[-1] - t[-2])
         direction = -abs(gradient) / gradient
-        step = direction * min(start.imag, _DROP / abs(gradient))
+        step = direction * min(start.imag, max(_DROP, -logs[-1].real) / abs(gradient))
     raise ArithmeticError(f"the inversion integral at {x:g} did not converge")
 
 

@@ -30,7 +30,7 @@ LARGEST_DENSE = 64
 _SMALLEST_TRUSTED = 1e-6
 """An eigenvalue keeps about ten digits if it is this share of the matrix's largest entry."""
 
-_BATCH_ENTRIES = 2**14
+_BATCH_ENTRIES = 2**16
 """Several t are eliminated at once, as long as their matrices stay in the processor's cache."""
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gmrfbook.theory.fields.tree_gmrf import TreeGMRF, factor_precision
+from gmrfbook.theory.fields.tree_gmrf import TreeGMRF, draw, factor_precision
 from gmrfbook.theory.numerics.elimination import Forest, positive_signs
 
 N = 100_000
@@ -71,9 +71,9 @@ def test_a_shifted_precision_with_mixed_signs_and_variances_matches_dense_algebr
     field = TreeGMRF(edges, rng.uniform(-0.9, 0.9, len(edges)), rng.uniform(0.1, 10, size))
     matrix = 0.3 * np.eye(size) + 0.7 * field.precision().toarray()
     factor = factor_precision(field, 0.3, 0.7)
-    assert_allclose(np.log(factor.pivots).sum(), np.linalg.slogdet(matrix)[1], atol=1e-10)
-    assert_allclose(factor.solve(np.eye(size)), np.linalg.inv(matrix), atol=1e-10)
-    y, z = factor.sample(np.random.default_rng(0)), np.random.default_rng(0).standard_normal(size)
+    assert_allclose(factor.log_det(), np.linalg.slogdet(matrix)[1], atol=1e-10)
+    assert_allclose(factor.inverse(), np.linalg.inv(matrix), atol=1e-10)
+    y = draw(factor, (z := rng.standard_normal(size)).copy())
     assert_allclose(y @ matrix @ y, z @ z)
 
 
