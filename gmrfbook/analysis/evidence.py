@@ -64,8 +64,7 @@ def weigh(
                 f"p = {ranked:.3g}. Use --transform rank."
             )
     if found and not graph.lengths.all():
-        sites = find_sites(sensors.points, sensors.metric)
-        one = np.sort(sites.members[sites.starts])
+        one = np.sort(find_sites(sensors.points, sensors.metric).first)
         apart = again(nearest_neighbor_graph(graph.points[one], metric=graph.metric), values[one])
         if not apart <= LEVEL:
             rest = "there is too little to test" if math.isnan(apart) else f"p = {apart:.3g}"

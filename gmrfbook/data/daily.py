@@ -1,14 +1,12 @@
 """Four years of daily temperatures. The result carries its credit: show it with the data."""
 
 from dataclasses import dataclass, field
-from importlib import resources
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gmrfbook.arguments import Floats, Ints
-
-__all__ = ["DailyReadings", "load_daily_maxima"]
+from gmrfbook.data.datasets import shipped_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +51,11 @@ def load_daily_maxima() -> DailyReadings:
     >>> days.values.shape, str(days.dates[0]), days.metric
     ((1461, 118), '1990-01-01', 'great_circle')
     """
-    path = resources.files("gmrfbook.data") / "files" / "daily_maxima.csv"
-    header, *rows = path.read_text(encoding="utf-8").splitlines()
-    table = np.loadtxt(rows, delimiter=",")
+    columns, table = shipped_table("daily_maxima.csv")
     return DailyReadings(
         points=table[:, 1:3].copy(),
         values=table[:, 3:].T.copy(),
-        dates=np.array(header.split(",")[3:], dtype="datetime64[D]"),
+        dates=np.array(columns[3:], dtype="datetime64[D]"),
         stations=table[:, 0].astype(np.intp),
         metric="great_circle",
         credit=(

@@ -9,8 +9,6 @@ from gmrfbook.arguments import Floats
 from gmrfbook.data.reader.places import count_repeats
 from gmrfbook.data.sensors import Sensors
 
-__all__ = ["Plots", "load_baltimore", "load_houses", "load_us_temperatures", "load_wheat"]
-
 
 @dataclass(frozen=True, eq=False)
 class Plots:
@@ -99,7 +97,7 @@ def load_wheat() -> Plots:
     >>> load_wheat().grid.shape
     (20, 25)
     """
-    _, table = _table("wheat.csv")
+    _, table = shipped_table("wheat.csv")
     rows, columns = table[:, :2].astype(int).T
     grid = np.full((rows.max(), columns.max()), np.nan)
     grid[rows - 1, columns - 1] = table[:, 2]
@@ -107,14 +105,15 @@ def load_wheat() -> Plots:
     return Plots(grid, (3.3, 2.51), credit)
 
 
-def _table(name: str) -> tuple[tuple[str, ...], Floats]:
+def shipped_table(name: str) -> tuple[tuple[str, ...], Floats]:
+    """The column names and the numbers of a file that comes with the package."""
     path = resources.files("gmrfbook.data") / "files" / name
     header, *rows = path.read_text(encoding="utf-8").splitlines()
     return tuple(header.split(",")), np.loadtxt(rows, delimiter=",")
 
 
 def _sensors(name: str, metric: str, credit: str) -> Sensors:
-    columns, table = _table(name)
+    columns, table = shipped_table(name)
     points, values = table[:, :2].copy(), table[:, 2].copy()
     repeated = count_repeats(points, metric)
     return Sensors(points, values, metric, columns, repeated=repeated, credit=credit)

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 
 from gmrfbook.arguments import Floats, Ints
 
-__all__ = ["Layout", "Sensors"]
-
 
 @dataclass(frozen=True, eq=False)
 class Sensors:

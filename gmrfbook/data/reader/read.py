@@ -13,8 +13,6 @@ from gmrfbook.data.reader.rows import read_rows
 from gmrfbook.data.reader.stations import find_stations, make_sensors
 from gmrfbook.data.sensors import Layout, Sensors, layout_of
 
-__all__ = ["read_layout", "read_sensors"]
-
 
 def read_sensors(
     path: str | os.PathLike[str],

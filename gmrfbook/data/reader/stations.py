@@ -1,8 +1,6 @@
 """The fourth stage, from rows to sensors: which rows come from one station, and their means."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from gmrfbook.arguments import Floats, Ints
@@ -12,6 +10,7 @@ from gmrfbook.data.reader.rows import Rows
 from gmrfbook.data.reader.table import count, extra, firsts, joint
 from gmrfbook.data.sensors import Sensors
 from gmrfbook.theory.graphs.spanning_tree import minimum_spanning_tree
+from gmrfbook.theory.numerics.arrays import components
 
 Stations = tuple[Ints, int | None]
 """A number for each row's station, and the column that names the stations, if one does."""
@@ -94,9 +93,8 @@ def _knots(rows: Rows) -> Ints:
     tree = minimum_spanning_tree(points, metric=metric)
     lengths = np.sort(tree.lengths)[size // 4 : -4]
     jumps = np.diff(np.log(lengths + 1e-300))
-    i, j = tree.edges[tree.lengths <= (reach := lengths[jumps.argmax()])].T
-    links = coo_array((np.ones(len(i)), (i, j)), shape=(size, size))
-    knots = joint(connected_components(links, directed=False)[1][rows.places])
+    links = tree.edges[tree.lengths <= (reach := lengths[jumps.argmax()])]
+    knots = components(links, size)[rows.places]
     tight = jumps.max() >= np.log(3) and reach <= _DRIFT[metric]
     return knots if tight and _timed(rows, knots) else rows.places
 

@@ -1,13 +1,15 @@
 """The test and the error exponent when the readings are correlated under both hypotheses."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gmrfbook.arguments import ArgumentError, Floats, positive_array
+from gmrfbook.theory.detection.exact_test import ExactTest
 from gmrfbook.theory.detection.exponent import rise_above_least
-from gmrfbook.theory.detection.gaussian_test import DenseErrors, GaussianTest
+from gmrfbook.theory.detection.gaussian_test import GaussianTest
 from gmrfbook.theory.detection.peak_one import has_peak_one, moments_at_peak_one
 from gmrfbook.theory.fields.correlation import BUILT_IN, Correlation, checked_correlation
 from gmrfbook.theory.fields.tree_gmrf import TreeGMRF, checked_field, edge_gain, edge_weights
@@ -17,9 +19,10 @@ from gmrfbook.theory.numerics.arrays import plain
 from gmrfbook.theory.numerics.covariances import refuse_too_large
 from gmrfbook.theory.numerics.divergence import log_ratio, variance_kl
 from gmrfbook.theory.numerics.elimination import Forest
+from gmrfbook.theory.numerics.llr_law import Law
 
 
-class CorrelatedNullTest(DenseErrors):
+class CorrelatedNullTest(ExactTest):
     r"""One field on a forest against another.
 
     .. math::
@@ -49,10 +52,8 @@ class CorrelatedNullTest(DenseErrors):
     """
 
     def __init__(self, field: TreeGMRF, null_field: TreeGMRF) -> None:
-        self._field, self._null = (
-            checked_field("field", field),
-            checked_field("null_field", null_field),
-        )
+        self._field = checked_field("field", field)
+        self._null = checked_field("null_field", null_field)
         if field.size != null_field.size:
             raise ArgumentError(
                 f"null_field has {null_field.size} nodes and field has {field.size}; "
@@ -113,9 +114,10 @@ class CorrelatedNullTest(DenseErrors):
         nodes = variance_kl((null.variances - field.variances) / field.variances, logs)
         return max(float(nodes.sum() + _edge_divergences(rho, rho0, *logs[edges.T] / 2).sum()), 0.0)
 
-    def _dense_test(self) -> GaussianTest:
+    @cached_property
+    def _law(self) -> Law | None:
         refuse_too_large("field", self._field.size)
-        return GaussianTest(self._field.covariance(), self._null.covariance())
+        return GaussianTest(self._field.covariance(), self._null.covariance())._law
 
 
 def correlated_null_exponent(
@@ -221,9 +223,8 @@ def _moments(
 ) -> tuple[float, float, float]:
     """The u₀ and v₀ of ``correlated_null_exponent``, and the exponent at K = 1."""
     law = NeighborDistance(density=density, dim=dim)
-    if has_peak_one("correlation", correlation, law) or has_peak_one(
-        "null_correlation", null_correlation, law
-    ):
+    peak_one = has_peak_one("correlation", correlation, law)
+    if peak_one or has_peak_one("null_correlation", null_correlation, law):
         u0, v0 = moments_at_peak_one(correlation, law, null_correlation)
         return u0, v0, u0 - v0 / 2
     g = checked_correlation("correlation", correlation, law.scale)

@@ -17,13 +17,8 @@ class ExactTest(ABC):
 
     @property
     @abstractmethod
-    def _constant(self) -> float:
-        """The LLR of readings that are all zero."""
-
-    @property
-    @abstractmethod
     def _law(self) -> Law | None:
-        """The law of the weighted sum, or None if the hypotheses are identical."""
+        """The law of the LLR, or None if the hypotheses are identical."""
 
     def threshold(self, false_alarm: ArrayLike) -> float | Floats:
         r"""The value τ that the LLR falls below with probability ``false_alarm`` under H0.
@@ -43,10 +38,9 @@ class ExactTest(ABC):
             Decide for H1 when ``llr(y)`` is below this. If the hypotheses are identical it is 0,
             and the best test raises the alarm at random.
         """
-        law, constant = self._law, self._constant
-        if law is None:
+        if (law := self._law) is None:
             return _each(lambda _: 0.0, false_alarm)
-        return _each(lambda rate: constant + law.unit * law.level(rate), false_alarm)
+        return _each(lambda rate: law.constant + law.unit * law.level(rate), false_alarm)
 
     def log_miss_probability(
         self, false_alarm: ArrayLike, *, degrees_of_freedom: float | None = None
@@ -88,8 +82,7 @@ class ExactTest(ABC):
         '4.0e-02'
         """
         nu = None if degrees_of_freedom is None else checked_freedom(degrees_of_freedom)
-        law = self._law
-        if law is None:
+        if (law := self._law) is None:
             return _each(lambda rate: np.log1p(-rate), false_alarm)
         # The constant stays out: adding it could round away a quantile close to zero.
         if nu is None:

@@ -61,9 +61,6 @@ class FusionPlan(ReadOnlyArrays):
     lengths: Floats
     loads: Ints
 
-    def __post_init__(self) -> None:
-        self.__setstate__(vars(self))
-
     def __repr__(self) -> str:
         return (
             f"<FusionPlan: {self.scheme}, {len(self.parents):,} sensors, "
@@ -127,11 +124,10 @@ def fusion_plan(
 
     Notes
     -----
-    In the plane, links are sought among the sides of Delaunay's triangles, in time and memory
-    close to linear in n. By :prf:ref:`lem-right-angle` that is enough for the spanning tree, and
-    for the cheapest routes if ν ≥ 2. For routes with 1 < ν < 2, or in three or more dimensions,
-    every pair is tried, and more than 2,000 distinct points are refused. For ν ≤ 1 the cheapest
-    route is the direct one.
+    In the plane, routes are sought among the sides of Delaunay's triangles, in time and memory
+    close to linear in n. By :prf:ref:`lem-right-angle` that is enough if ν ≥ 2. For 1 < ν < 2, or
+    in three or more dimensions, every pair is tried, and more than 2,000 distinct points are
+    refused. For ν ≤ 1 the cheapest route is the direct one.
 
     The triangulation cannot tell apart two hops whose ends differ by less than about 10⁻⁷ of the
     network's width, and may take the dearer. Hops within so tight a crowd are found separately.

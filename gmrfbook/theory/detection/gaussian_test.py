@@ -5,9 +5,6 @@ under H0 and λ under H1. The LLR is then a constant plus a weighted sum of χ²
 error probability is a tail of such a sum.
 """
 
-from abc import abstractmethod
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
@@ -18,9 +15,7 @@ from gmrfbook.theory.fields.readings import bounded, checked_readings
 from gmrfbook.theory.numerics.arrays import plain, read_only
 from gmrfbook.theory.numerics.covariances import checked_covariance, generalized_eigenvalues
 from gmrfbook.theory.numerics.divergence import variance_kl
-from gmrfbook.theory.numerics.inversion import (
-    weighted_squares,
-)
+from gmrfbook.theory.numerics.inversion import weighted_squares
 from gmrfbook.theory.numerics.llr_law import Law
 
 
@@ -107,7 +102,7 @@ class GaussianTest(ExactTest):
         """
         y = checked_readings(y, self._eigenvalues.size)
         difference = _squared_length(y, self._root) - _squared_length(y, self._null_root)
-        return plain(self._constant + difference / 2)
+        return plain((self._logs.sum() + difference) / 2)
 
     def kl_divergence(self) -> float:
         r"""The Kullback–Leibler divergence KL(p0 ‖ p1) in nats: the mean of the LLR under H0.
@@ -142,15 +137,12 @@ class GaussianTest(ExactTest):
         return max(0.0, -float(least))
 
     @property
-    def _constant(self) -> float:
-        return float(self._logs.sum() / 2)
-
-    @property
     def _law(self) -> Law | None:
         unit = float(abs(self._null_weights).max())  # the inversion wants weights near 1
         if unit == 0:
             return None
-        return Law(unit, *(weighted_squares(w / unit) for w in (self._null_weights, self._weights)))
+        laws = (weighted_squares(w / unit) for w in (self._null_weights, self._weights))
+        return Law(float(self._logs.sum() / 2), unit, *laws)
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -160,23 +152,3 @@ def _squared_length(y: Floats, root: Floats | None) -> Floats:
     if root is not None:
         columns = solve_triangular(root, columns, lower=True, check_finite=False)
     return bounded((columns**2).sum(axis=0)).reshape(y.shape[:-1])
-
-
-class DenseErrors(ExactTest):
-    """A test with a quick LLR of its own, whose error probabilities are a ``GaussianTest``'s."""
-
-    @abstractmethod
-    def _dense_test(self) -> GaussianTest:
-        """The test with the same LLR, on dense covariances. It is built when first needed."""
-
-    @cached_property
-    def _dense(self) -> GaussianTest:
-        return self._dense_test()
-
-    @property
-    def _constant(self) -> float:
-        return self._dense._constant
-
-    @property
-    def _law(self) -> Law | None:
-        return self._dense._law

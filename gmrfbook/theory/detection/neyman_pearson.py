@@ -162,14 +162,11 @@ class NeymanPearsonTest(ExactTest):
         return max(float(nodes.sum() + edges.sum()), 0.0)
 
     @property
-    def _constant(self) -> float:
-        return float(self.llr(np.zeros(self.field.size)))
-
-    @property
     def _law(self) -> Law | None:
         field, null = self.field, self.null_variance
         model = field.edges, field.correlations, field.variances
-        return llr_law(*model, null, *weight_matrix(field, null))
+        constant = float(self.llr(np.zeros(field.size)))
+        return llr_law(constant, *model, null, *weight_matrix(field, null))
 
     @cached_property
     def _node_coefficients(self) -> tuple[Floats, Floats]:

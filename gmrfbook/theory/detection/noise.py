@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gmrfbook.arguments import Floats, positive
-from gmrfbook.theory.detection.gaussian_test import DenseErrors, GaussianTest
+from gmrfbook.theory.detection.exact_test import ExactTest
+from gmrfbook.theory.detection.gaussian_test import GaussianTest
 from gmrfbook.theory.fields.readings import bounded, checked_readings
 from gmrfbook.theory.fields.tree_gmrf import (
     TreeGMRF,
@@ -18,9 +19,10 @@ from gmrfbook.theory.fields.tree_gmrf import (
 from gmrfbook.theory.numerics.arrays import plain
 from gmrfbook.theory.numerics.covariances import refuse_too_large
 from gmrfbook.theory.numerics.elimination import Factor
+from gmrfbook.theory.numerics.llr_law import Law
 
 
-class NoisyTest(DenseErrors):
+class NoisyTest(ExactTest):
     r"""White readings against a field on a forest, both seen through measurement noise.
 
     .. math::
@@ -108,11 +110,12 @@ class NoisyTest(DenseErrors):
         kl = (self._white * trace - self._field.size + self._log_det_ratio(factor)) / 2
         return max(float(kl), 0.0)
 
-    def _dense_test(self) -> GaussianTest:
+    @cached_property
+    def _law(self) -> Law | None:
         refuse_too_large("field", self._field.size)
         covariance = self._field.covariance()
         covariance[np.diag_indices_from(covariance)] += self._noise
-        return GaussianTest(covariance / self._white)  # a change of unit leaves the LLR's law alone
+        return GaussianTest(covariance / self._white)._law  # which no change of unit alters
 
     @cached_property
     def _precision(self) -> sparse.csr_array:

@@ -12,6 +12,7 @@ from gmrfbook.arguments import ArgumentError, Floats, Ints
 from gmrfbook.theory.graphs.geometry import edge_lengths, find_sites
 from gmrfbook.theory.graphs.graph import SpatialGraph
 from gmrfbook.theory.graphs.spanning_tree import minimum_spanning_tree
+from gmrfbook.theory.numerics.arrays import arrows, components, kruskal
 
 _MOST_FOR_ALL_PAIRS = 2000
 _FEW = 30
@@ -37,7 +38,7 @@ def cheapest_routes(points: Floats, center: int, attenuation: float) -> Ints:
     sites = find_sites(points, "euclidean")
     site_of = np.empty(len(points), dtype=np.intp)
     site_of[sites.members] = np.searchsorted(sites.starts, np.arange(len(points)), "right") - 1
-    speakers = sites.members[sites.starts]
+    speakers = sites.first
     speakers[site_of[center]] = center
     parents = speakers[site_of]
     if len(speakers) > 1:
@@ -52,26 +53,18 @@ def spanning_routes(graph: SpatialGraph, center: int) -> Ints:
     """Return the parents in a shortest spanning tree that holds this nearest-neighbour graph.
 
     With tied distances, not every shortest tree does. So Kruskal's method is offered the graph's
-    edges first, and then the other pairs that could serve, from the shortest up.
+    edges first, and then those of any shortest tree, from the shortest up.
     """
-    points = graph.points
-    if points.shape[1] == 2:  # these hold every shortest tree
-        sites = find_sites(points, "euclidean")
-        pairs = np.sort(sites.members[sites.starts][_near_pairs(sites.coordinates)], axis=1)
-    else:
-        pairs = minimum_spanning_tree(points).edges
-    pairs = pairs[np.argsort(edge_lengths(points, pairs, "euclidean"), kind="stable")]
-    # A pair that is offered twice is listed once each way round, so that its ranks are not added.
-    offered = np.vstack([graph.edges[:, ::-1], pairs])
-    ranks = _matrix(offered, np.arange(1.0, len(offered) + 1), graph.size)
-    _, parents = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(ranks), center, False)
-    return parents.clip(-1).astype(np.intp)
+    tree = minimum_spanning_tree(graph.points)
+    offered = np.vstack([graph.edges, tree.edges[np.argsort(tree.lengths, kind="stable")]])
+    kept = arrows(offered[kruskal(offered, graph.size)], graph.size)
+    return csgraph.breadth_first_order(kept, center, False)[1].clip(-1).astype(np.intp)
 
 
 def hops_and_loads(parents: Ints, center: int) -> tuple[Ints, Ints]:
     """Return each sensor's hops to the centre, and how many routes it is on, its own included."""
     size, children = len(parents), np.flatnonzero(parents >= 0)
-    downwards = _matrix(np.column_stack([parents[children], children]), np.ones(size - 1), size)
+    downwards = arrows(np.column_stack([parents[children], children]), size)
     outwards = csgraph.breadth_first_order(downwards, center)[0][1:].tolist()
     parent, hops, loads = parents.tolist(), [0] * size, [1] * size
     for sensor in outwards:
@@ -97,7 +90,7 @@ def _hop_energies(points: Floats, attenuation: float) -> sparse.csr_array:
             f"the limit for that is {_MOST_FOR_ALL_PAIRS:,}; give fewer, or give points in the "
             "plane and an attenuation of 2 or more"
         )
-    hops = _matrix(pairs, edge_lengths(points, pairs, "euclidean"), size)
+    hops = arrows(pairs, size, edge_lengths(points, pairs, "euclidean"))
     unit = csgraph.minimum_spanning_tree(hops).data.max()  # so that no needed hop overflows
     with np.errstate(over="ignore", under="ignore"):
         hops.data = ((hops.data / unit) ** attenuation).clip(1e-300, 1e300)
@@ -108,7 +101,7 @@ def _near_pairs(points: Floats) -> Ints:
     """The sides of the Delaunay triangles of distinct points in the plane, each once.
 
     They include every pair with no other point in the disc that has the pair as its diameter.
-    So they hold the shortest spanning trees, and for ν ≥ 2 some cheapest routes.
+    So for ν ≥ 2 they hold some cheapest routes.
     """
     n = len(points)
     if n <= _FEW:
@@ -127,7 +120,7 @@ def _near_pairs(points: Floats) -> Ints:
 
     # A crowd that is too tight to be seen at this scale is triangulated again, at its own.
     tight = sides[edge_lengths(scaled, sides, "euclidean") < _DETAIL]
-    _, labels = csgraph.connected_components(_matrix(tight, np.ones(len(tight)), n), False)
+    labels = components(tight, n)
     sizes, order, found = np.bincount(labels), np.argsort(labels, kind="stable"), [sides]
     again = (sizes > 2) & (sizes < n)
     for size, end in zip(sizes[again], np.cumsum(sizes)[again], strict=True):
@@ -135,13 +128,8 @@ def _near_pairs(points: Floats) -> Ints:
         found.append(crowd[_near_pairs(points[crowd])])
 
     pairs = np.sort(np.vstack(found), axis=1)
-    return np.column_stack(_matrix(pairs, np.ones(len(pairs)), n).nonzero()).astype(np.intp)
+    return np.column_stack(arrows(pairs, n).nonzero()).astype(np.intp)
 
 
 def _all_pairs(size: int) -> Ints:
     return np.column_stack(np.triu_indices(size, 1))
-
-
-def _matrix(pairs: Ints, weights: Floats, size: int) -> sparse.csr_array:
-    ends = tuple(pairs.T.astype(np.int32))  # SciPy before 1.17 needs 32 bits
-    return sparse.csr_array((weights, ends), shape=(size, size))

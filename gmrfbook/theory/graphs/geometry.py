@@ -10,31 +10,31 @@ EARTH_RADIUS = 6371.0088
 """The Earth's mean radius in kilometres."""
 
 
-def checked_points(points: ArrayLike, metric: str) -> Floats:
-    """Return a copy of ``points`` as an ``(n, dim)`` array that suits ``metric``."""
+def checked_points(points: ArrayLike, metric: str, name: str = "points") -> Floats:
+    """Return a copy of the argument ``name`` as an ``(n, dim)`` array that suits ``metric``."""
     choice("metric", metric, ("euclidean", "great_circle"))
-    array = finite_array("points", points)
+    array = finite_array(name, points)
     if array.ndim != 2 or array.size == 0:
         raise ArgumentError(
-            f"points has shape {array.shape}; give at least one point, with a row for each point "
+            f"{name} has shape {array.shape}; give at least one point, with a row for each point "
             "and a column for each coordinate (for points on a line, use reshape(-1, 1))"
         )
     if metric == "great_circle":
         if array.shape[1] != 2:
             raise ArgumentError(
-                f"points has {array.shape[1]} columns; with metric='great_circle' give two, "
+                f"{name} has {array.shape[1]} columns; with metric='great_circle' give two, "
                 "longitude then latitude"
             )
-        for column, name, limit in ((1, "latitude", 90), (0, "longitude", 360)):
+        for column, axis, limit in ((1, "latitude", 90), (0, "longitude", 360)):
             row = np.abs(array[:, column]).argmax()
             if abs(array[row, column]) > limit:
                 raise ArgumentError(
-                    f"points[{row}] has {name} {array[row, column]:g}, beyond ±{limit}; give "
+                    f"{name}[{row}] has {axis} {array[row, column]:g}, beyond ±{limit}; give "
                     "(longitude, latitude) in degrees, in that order, or use metric='euclidean'"
                 )
     elif (largest := max(array.max(), -array.min())) > 1e305:
         raise ArgumentError(
-            f"points reach {largest:g}, where distances overflow; use a larger unit"
+            f"{name} reach {largest:g}, where distances overflow; use a larger unit"
         )
     return np.array(array, order="C")
 
@@ -45,6 +45,11 @@ def unit_vectors(degrees: Floats) -> Floats:
     from_axis = np.sin(np.radians(90 - np.abs(degrees[:, 1])))  # exactly 0 at the poles
     height = np.sin(np.radians(degrees[:, 1]))
     return np.column_stack([from_axis * np.cos(longitude), from_axis * np.sin(longitude), height])
+
+
+def in_space(points: Floats, metric: str) -> Floats:
+    """Coordinates in which straight lines measure short distances: in km, on the globe."""
+    return EARTH_RADIUS * unit_vectors(points) if metric == "great_circle" else points
 
 
 def find_sites(points: Floats, metric: str) -> Sites:

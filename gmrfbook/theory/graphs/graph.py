@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from gmrfbook.arguments import Floats, Ints, instance
-from gmrfbook.theory.numerics.arrays import ReadOnlyArrays, read_only
+from gmrfbook.theory.numerics.arrays import ReadOnlyArrays, arrows, components, read_only
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,9 +38,6 @@ class SpatialGraph(ReadOnlyArrays):
     edges: Ints
     lengths: Floats
 
-    def __post_init__(self) -> None:
-        self.__setstate__(vars(self))
-
     def __repr__(self) -> str:
         return (
             f"{type(self).__name__}(size={self.size}, edges={len(self.edges)}, "
@@ -66,8 +62,7 @@ class SpatialGraph(ReadOnlyArrays):
     @cached_property
     def component_labels(self) -> Ints:
         """Each node's connected component, numbered from 0 in order of first appearance."""
-        _, labels = connected_components(self.to_sparse(), directed=False)
-        return read_only(np.asarray(labels, dtype=np.intp))
+        return read_only(components(self.edges, self.size))
 
     def to_sparse(self) -> sparse.csr_array:
         r"""Return the symmetric adjacency matrix: 1 for an edge, even one of length zero.
@@ -76,9 +71,7 @@ class SpatialGraph(ReadOnlyArrays):
 
         This is the W of :eq:`eq-first-car`, in Chapter 1.
         """
-        ends = self.edges.astype(np.int32)  # older SciPy's graph searches take no other indices
-        rows, columns = ends.ravel(), ends[:, ::-1].ravel()
-        return sparse.csr_array((np.ones(rows.size), (rows, columns)), shape=(self.size,) * 2)
+        return arrows(np.vstack([self.edges, self.edges[:, ::-1]]), self.size)
 
 
 def checked_graph(graph: SpatialGraph) -> SpatialGraph:

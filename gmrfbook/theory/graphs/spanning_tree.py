@@ -2,12 +2,11 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from gmrfbook.arguments import Floats, Ints
 from gmrfbook.theory.graphs.geometry import checked_points, edge_lengths, find_sites, sorted_edges
 from gmrfbook.theory.graphs.graph import SpatialGraph
+from gmrfbook.theory.numerics.arrays import components, kruskal
 from gmrfbook.theory.numerics.exit_search import ExitSearch
 
 
@@ -48,8 +47,7 @@ def minimum_spanning_tree(points: ArrayLike, *, metric: str = "euclidean") -> Sp
     """
     points = checked_points(points, metric)
     sites = find_sites(points, metric)
-    first = sites.members[sites.starts]
-    start, end = _connect(sites.coordinates)
+    first, (start, end) = sites.first, _connect(sites.coordinates)
 
     original = np.repeat(first, np.diff(sites.starts, append=len(points)))
     copy = original != sites.members
@@ -61,18 +59,11 @@ def minimum_spanning_tree(points: ArrayLike, *, metric: str = "euclidean") -> Sp
 
 def _connect(points: Floats) -> Ints:
     """Return the two ends, as two rows, of each edge of the tree on distinct points."""
-    n = len(points)
-    search = ExitSearch(points)
-    labels, components = np.arange(n), n
+    search, labels = ExitSearch(points), np.arange(len(points))
     edges = [np.empty((2, 0), dtype=np.intp)]
-    while components > 1:
-        start, end = search.shortest_exits(labels)
-        # Tied exits can form a cycle, so keep a spanning forest of them. Each one's weight is
-        # its position in the list, which is how it is recognised afterwards.
-        ends = tuple(labels.take([start, end]).astype(np.int32))  # SciPy before 1.17 needs 32 bits
-        links = sparse.csr_array((np.arange(1.0, len(start) + 1), ends), (components,) * 2)
-        kept = csgraph.minimum_spanning_tree(links).data.astype(np.intp) - 1
-        edges.append(np.array([start[kept], end[kept]]))
-        components, merged = csgraph.connected_components(links, directed=False)
-        labels = merged[labels]
+    while (size := labels.max() + 1) > 1:
+        exits = search.shortest_exits(labels)
+        links = labels[exits.T]
+        edges.append(exits[:, kruskal(links, size)])  # tied exits can form a cycle
+        labels = components(links, size)[labels]
     return np.concatenate(edges, axis=1)

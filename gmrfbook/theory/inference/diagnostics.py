@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.spatial import KDTree
 
@@ -13,6 +12,7 @@ from gmrfbook.theory.graphs.geometry import find_sites
 from gmrfbook.theory.graphs.graph import SpatialGraph
 from gmrfbook.theory.inference.tree_fit import TreeFit
 from gmrfbook.theory.inference.values import check_edges, checked_values, standardized
+from gmrfbook.theory.numerics.arrays import arrows
 
 _RANKS = 6
 _MAX_ANCHORS = 30_000
@@ -123,8 +123,7 @@ def _rooted(graph: SpatialGraph, correlations: Floats) -> tuple[Ints, Floats, In
     """
     top, (i, j) = graph.size, graph.edges.T
     _, roots = np.unique(graph.component_labels, return_index=True)
-    ends = np.append(i, roots), np.append(j, np.full(len(roots), top))
-    joined = sparse.csr_array((np.ones(top), ends), shape=(top + 1, top + 1))
+    joined = arrows(np.vstack([graph.edges, np.c_[roots, np.full(len(roots), top)]]), top + 1)
     order, parents = breadth_first_order(joined, top, directed=False)
     links = np.zeros(top)
     links[np.where(parents[i] == j, i, j)] = correlations
@@ -134,9 +133,8 @@ def _rooted(graph: SpatialGraph, correlations: Floats) -> tuple[Ints, Floats, In
 def _nearby_pairs(graph: SpatialGraph) -> tuple[Ints, Ints]:
     """Return sensors, and in column k the (k + 1)-th nearest location to each."""
     located = find_sites(graph.points, graph.metric)
-    first = located.members[located.starts]
-    order = np.argsort(first)
-    sites, points = first[order], located.coordinates[order]
+    order = np.argsort(located.first)
+    sites, points = located.first[order], located.coordinates[order]
     anchors = np.linspace(0, len(sites) - 1, min(len(sites), _MAX_ANCHORS)).round().astype(np.intp)
     ranks = list(range(1, min(_RANKS + 1, len(sites)) + 1))
     _, found = KDTree(points, balanced_tree=False).query(points[anchors], k=ranks)

@@ -3,11 +3,12 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from gmrfbook.arguments import Floats, Ints
-from gmrfbook.theory.graphs.geometry import EARTH_RADIUS, unit_vectors
+from gmrfbook.arguments import ArgumentError, Floats, Ints, finite_array
+from gmrfbook.theory.graphs.geometry import EARTH_RADIUS, checked_points, in_space
 
 NOBODY = -1
 """Fills the list of a sensor that has too few before it. It is infinitely far from everyone."""
@@ -29,20 +30,25 @@ class Placement:
         self.metric = metric
         self.arcs = metric == "great_circle" and smoothness <= 0.5  # smoother ones need chords
         self.rows = np.lexsort((labels, *points.T))
-        solid = self._solid(points[self.rows])
+        solid = in_space(points[self.rows], metric)
         self._corner, self.width = solid.min(axis=0), float(np.ptp(solid, axis=0).max()) or 1.0
         self.axes = np.ascontiguousarray((solid - self._corner).T / self.width)
         # Searches see each sensor moved by a tiny fixed amount. That settles ties alike in any
         # units, and parts repeated places, on which a k-d tree would take quadratic time.
         self._nudged = self.axes.T + 1e-10 * np.random.default_rng(0).random(solid.shape)
 
-    def _solid(self, points: Floats) -> Floats:
-        return EARTH_RADIUS * unit_vectors(points) if self.metric == "great_circle" else points
-
-    def locate(self, places: Floats) -> Floats:
+    def locate(self, places: ArrayLike) -> Floats:
         """Return other places as the sensors are held in ``axes``: a row for each coordinate."""
+        globe = self.metric == "great_circle"
+        array = checked_points(places, self.metric, "places") if globe else places
+        solid = in_space(finite_array("places", array), self.metric)
+        if not solid.size or solid.shape[1:] != (len(self.axes),):
+            raise ArgumentError(
+                f"places has shape {solid.shape}; give a row for each place, with "
+                f"{len(self.axes)} coordinates as the sensors have"
+            )
         with np.errstate(over="ignore"):
-            return ((self._solid(places) - self._corner).T / self.width).clip(-1e100, 1e100)
+            return ((solid - self._corner).T / self.width).clip(-1e100, 1e100)
 
     def between(self, start: Floats, end: Floats) -> Floats:
         """Return the distances between places, whose coordinates run along the first axis."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, special
 
-from gmrfbook.arguments import ArgumentError, Floats, Ints, count, dense_size, finite_array
+from gmrfbook.arguments import ArgumentError, Floats, Ints, count, dense_size
 from gmrfbook.theory.graphs.geometry import checked_points
 from gmrfbook.theory.inference.families import Placement
 from gmrfbook.theory.inference.matern import Matern, checked_smoothness, matern
@@ -147,7 +147,7 @@ class MaternFit:
         parameters are taken as known, so with a few dozen sensors the bars are somewhat too narrow.
         """
         placement, g = self._placement, self._scaled()
-        spots = placement.locate(self._checked_places(places))
+        spots = placement.locate(places)
         y = self._centred(values)
         if self.neighbors is not None:
             around = partial(placement.around, count=2 * self.neighbors)
@@ -218,21 +218,6 @@ class MaternFit:
 
     def _in_units(self, means: Floats, left: Floats) -> Prediction:
         return Prediction(self.mean + means, np.sqrt(self.variance * left))
-
-    def _checked_places(self, places: ArrayLike) -> Floats:
-        array, metric = finite_array("places", places), self._placement.metric
-        columns = 2 if metric == "great_circle" else len(self._placement.axes)
-        if array.ndim != 2 or not len(array) or array.shape[1] != columns:
-            raise ArgumentError(
-                f"places has shape {array.shape}; give a row for each place, with {columns} "
-                "coordinates as the sensors have"
-            )
-        if metric == "great_circle" and (beyond := (abs(array) > (360, 90)).any(axis=1)).any():
-            raise ArgumentError(
-                f"places[{beyond.argmax()}] is {array[beyond][0].tolist()}, which is not on the "
-                "globe; give (longitude, latitude) in degrees, in that order"
-            )
-        return array
 
 
 def fit_matern(

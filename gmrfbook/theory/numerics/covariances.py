@@ -17,9 +17,7 @@ MAX_SENSORS = 4_000 if sys.platform == "emscripten" else MAX_DENSE
 
 _ASYMMETRY = 1e-6  # the most that rounding may leave, as in a computed inverse
 _SINGULAR = 1e-14  # one over the largest condition number of a correlation matrix
-_SMALLEST_TRUSTED = (
-    1e-8  # an eigenvalue keeps about eight digits if it is this share of the largest
-)
+_SMALLEST_TRUSTED = 1e-8  # an eigenvalue keeps eight digits if it is this share of the largest
 _MAX_RATIO = 1e30
 
 

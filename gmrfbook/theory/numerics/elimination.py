@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from gmrfbook.arguments import Floats, Ints
+from gmrfbook.theory.numerics.arrays import components
 from gmrfbook.theory.numerics.elimination_order import Step, elimination_steps
 
 Numbers = NDArray[Any]
@@ -117,9 +116,7 @@ def positive_signs(edges: Ints, correlations: Floats, size: int) -> Floats:
         return np.ones(size)
     # Node i + size stands for the negative of node i. Join the pairs that correlate positively.
     (i, j), flip = edges.T, size * (correlations < 0)
-    ends = np.array([np.r_[i, i + size], np.r_[j + flip, j + size - flip]], dtype=np.int32)
-    joined = sparse.coo_array((np.ones(2 * len(i)), tuple(ends)), shape=(2 * size, 2 * size))
-    labels = connected_components(joined, directed=False)[1]
+    labels = components(np.c_[np.r_[i, i + size], np.r_[j + flip, j + size - flip]], 2 * size)
     return np.where(labels[:size] < labels[size:], 1.0, -1.0)
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from gmrfbook.arguments import ArgumentError, Ints
+from gmrfbook.theory.numerics.arrays import kruskal
 
 _SCRAMBLE = 0x9E3779B97F4A7C15
 """2⁶⁴ over the golden ratio. Wrapping multiplication by it spreads node numbers evenly."""
@@ -100,14 +100,7 @@ def _compress(live: _Edges, degrees: np.ndarray, turn: int) -> tuple[Step, _Edge
 
 def _describe_cycle(edges: Ints, size: int) -> str:
     """Name the first edge whose ends the earlier edges already connect."""
-    from scipy.sparse.csgraph import minimum_spanning_tree
-
-    pairs, first = np.unique(np.sort(edges, axis=1), axis=0, return_index=True)
-    ends = pairs.T.astype(np.int32)  # SciPy before 1.17 needs 32 bits
-    by_position = sparse.csr_array((first + 1.0, tuple(ends)), shape=(size, size))
-    spare = np.ones(len(edges), dtype=bool)
-    spare[minimum_spanning_tree(by_position).data.astype(np.intp) - 1] = False
-    index = spare.argmax()
+    index = np.setdiff1d(np.arange(len(edges)), kruskal(edges, size))[0]
     return (
         f"edges[{index}] = {edges[index].tolist()} closes a cycle; give a forest, with each "
         "edge listed once and no edge from a node to itself"

@@ -15,7 +15,7 @@ import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -209,13 +209,12 @@ def _negated(cumulants: Cumulants) -> Cumulants:
 
 def weighted_squares(weights: Floats) -> Cumulants:
     """ψ(t) = −½ Σ log(1 − tw), summed in blocks that stay in the processor's cache."""
-    blocks = np.array_split(weights, 1 + weights.size // 2048)
+    return partial(_by_blocks, np.array_split(weights, 1 + weights.size // 2048))
 
-    def cumulants(t: Complexes) -> Complexes:
-        real, imag = -t.real[:, None], -t.imag[:, None]
-        return -0.5 * reduce(np.add, [sum_of_logs(1 + real * w, imag * w) for w in blocks])
 
-    return cumulants
+def _by_blocks(blocks: list[Floats], t: Complexes) -> Complexes:
+    real, imag = -t.real[:, None], -t.imag[:, None]
+    return -0.5 * reduce(np.add, [sum_of_logs(1 + real * w, imag * w) for w in blocks])
 
 
 @np.errstate(all="ignore")

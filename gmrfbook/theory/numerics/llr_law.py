@@ -10,10 +10,9 @@ largest, so where a small one matters, as in a large component, elimination take
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from gmrfbook.arguments import Floats, Ints
+from gmrfbook.theory.numerics.arrays import components
 from gmrfbook.theory.numerics.elimination import Forest, row_sums_and_couplings
 from gmrfbook.theory.numerics.inversion import (
     SHAKE,
@@ -36,12 +35,13 @@ _BATCH_ENTRIES = 2**16
 
 @dataclass(frozen=True)
 class Law:
-    """Cumulant generating functions of (LLR − constant) / ``unit`` under H0 and under H1.
+    """Cumulant generating functions of (LLR − ``constant``) / ``unit`` under H0 and under H1.
 
     Where elimination is used, ``shaken`` is ``null`` with its inputs moved a little, which shows
     whether rounding error decides a quantile.
     """
 
+    constant: float
     unit: float
     null: Cumulants
     alternative: Cumulants
@@ -53,6 +53,7 @@ class Law:
 
 
 def llr_law(
+    constant: float,
     edges: Ints,
     rho: Floats,
     variances: Floats,
@@ -66,8 +67,7 @@ def llr_law(
         return None
     n, linked = len(variances), links != 0
     edges, links, rho = edges[linked], links[linked], rho[linked]
-    adjacency = sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(n, n))
-    labels = connected_components(adjacency, directed=False)[1]
+    labels = components(edges, n)
     sizes = np.bincount(labels)[labels]
 
     # Renumber, so that components are contiguous and come in order of size.
@@ -82,14 +82,14 @@ def llr_law(
         small, w = 0, w[:0]
     null, alternative = weighted_squares(w / unit), weighted_squares(w / unit / (1 + w))
     if small == n:
-        return Law(unit, null, alternative)
+        return Law(constant, unit, null, alternative)
 
     rest = edges[:, 0] >= small
     variances = variances[order[small:]]
     trees = _by_elimination(edges[rest] - small, rho[rest], variances, null_variance, unit)
     if small:
         trees = list(map(_sum, trees, [null, alternative, null]))
-    return Law(unit, *trees)
+    return Law(constant, unit, *trees)
 
 
 def _sum(first: Cumulants, second: Cumulants) -> Cumulants:

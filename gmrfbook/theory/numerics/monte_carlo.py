@@ -1,10 +1,11 @@
 """Repeat a random experiment, here or on many workers, with the same result either way."""
 
 import time
-from collections.abc import Callable, Generator
-from concurrent.futures import Executor, as_completed
-from contextlib import ExitStack, closing
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -106,11 +107,13 @@ def monte_carlo(
     trials = count("trials", trials, least=2)
     entropy = random_generator(rng).integers(2**32, size=4).tolist()
 
-    outcomes: dict[int, Floats] = {}
+    size = -(-trials // MAX_BATCHES)
+    batches = [range(start, min(start + size, trials)) for start in range(0, trials, size)]
+    outcomes: list[Floats] = []
     started, bar = time.monotonic(), None
     with ExitStack() as stack:
-        for batch in stack.enter_context(closing(_batches(trial, entropy, trials, executor))):
-            outcomes.update(batch)
+        for batch in (executor.map if executor else map)(partial(_run, trial, entropy), batches):
+            outcomes += batch
             overdue = time.monotonic() - started > QUIET_SECONDS
             if bar is not None:
                 bar.update(len(batch))
@@ -118,33 +121,16 @@ def monte_carlo(
                 from tqdm import tqdm
 
                 bar = stack.enter_context(tqdm(total=trials, initial=len(outcomes), unit="trial"))
-    return _summarise([outcomes[index] for index in range(trials)])
+    return _summarise(outcomes)
 
 
-def _run(trial: Trial, entropy: list[int], indices: range) -> dict[int, Floats]:
+def _run(trial: Trial, entropy: list[int], indices: range) -> list[Floats]:
     """Run the numbered trials, each on a generator of its own."""
-    outcomes = {}
+    outcomes = []
     for index in indices:
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(index,)))
-        outcomes[index] = finite_array(f"the outcome of trial {index}", trial(rng)).copy()
+        outcomes.append(finite_array(f"the outcome of trial {index}", trial(rng)).copy())
     return outcomes
-
-
-def _batches(
-    trial: Trial, entropy: list[int], trials: int, executor: Executor | None
-) -> Generator[dict[int, Floats], None, None]:
-    """Yield the outcomes batch by batch, in the order in which they finish."""
-    size = -(-trials // MAX_BATCHES)
-    batches = [range(start, min(start + size, trials)) for start in range(0, trials, size)]
-    if executor is None:
-        yield from (_run(trial, entropy, batch) for batch in batches)
-        return
-    futures = [executor.submit(_run, trial, entropy, batch) for batch in batches]
-    try:
-        yield from (future.result() for future in as_completed(futures))
-    finally:  # after an error or an interrupt, free the workers
-        for future in futures:
-            future.cancel()
 
 
 def _summarise(outcomes: list[Floats]) -> MonteCarloResult:

@@ -5,11 +5,11 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from gmrfbook.arguments import Ints
+from gmrfbook.theory.numerics.arrays import arrows
 from gmrfbook.theory.numerics.sites import Sites
 
 TIE = 1e-9
@@ -51,7 +51,7 @@ class _Search:
         self.tree = KDTree(sites.coordinates, 16, balanced_tree=False, compact_nodes=False)
         self.nobody = len(sites.members)
         # The tree pads a short answer with one site past the last, at an infinite distance.
-        self.first = np.append(sites.members[sites.starts], self.nobody)
+        self.first = np.append(sites.first, self.nobody)
         self.copies = np.diff(sites.starts, append=self.nobody)
         self.used_tolerance = False
 
@@ -103,7 +103,6 @@ class _Search:
 
 def _on_loop(nearest: Ints) -> np.ndarray:
     """Mark the nodes on a directed cycle of three or more."""
-    n = len(nearest)
-    arrows = sparse.csr_array((np.ones(n), nearest, np.arange(n + 1)), shape=(n, n))
-    _, labels = connected_components(arrows, connection="strong")
+    graph = arrows(np.c_[np.arange(len(nearest)), nearest], len(nearest))
+    _, labels = connected_components(graph, connection="strong")
     return np.bincount(labels)[labels] > 2

@@ -1,5 +1,6 @@
 """Searches along one parameter of a likelihood. A deviance is −2 × a log-likelihood."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -117,32 +118,18 @@ class Profile:
         Here ℓ is the profile log-likelihood. If the set has a gap, the interval spans it.
         See :ref:`sec-real-intervals`, in Chapter 11.
         """
+        from scipy.optimize import brentq  # slow to import
+
         least = self.heights.min()
 
-        def excess(heights: Floats) -> Floats:
-            return np.sqrt(np.maximum(heights - least, 0) / WILKS) - 1  # nearly linear in θ
+        def excess(place: float) -> float:  # nearly linear in θ
+            known = self.heights[self.places == place]
+            height = (known if known.size else self.deviance(np.array([place])))[0]
+            return math.sqrt(max(height - least, 0) / WILKS) - 1
 
-        inside = np.flatnonzero(excess(self.heights) <= 0)[[0, -1]]
-        outside = np.clip(inside + np.array([-1, 1]), 0, len(self.places) - 1)
-        ends, crossed = self.places[inside], inside != outside
-        pairs = np.array([inside, outside])[:, crossed]
-        if crossed.any():
-            ends[crossed] = _roots(
-                lambda x: excess(self.deviance(x)), self.places[pairs], excess(self.heights[pairs])
-            )
-        return float(ends[0]), float(ends[1])
-
-
-def _roots(function: Callable[[Floats], Floats], brackets: Floats, values: Floats) -> Floats:
-    """Find a root in each column of ``brackets`` at once, by damped false position."""
-    (a, b), (fa, fb) = brackets, values
-    for _ in range(60):
-        going = abs(fb) > 1e-6
-        if not going.any():
-            break
-        c = np.where(going, b - fb * (b - a) / np.where(going, fb - fa, 1), b)
-        fc = function(c)
-        same, shrink = fc * fb > 0, 1 - fc / np.where(going, fb, 1)
-        a, fa = np.where(same, a, b), np.where(same, fa * np.where(shrink > 0, shrink, 0.5), fb)
-        b, fb = c, fc
-    return b
+        inside = self.places[np.flatnonzero(self.heights <= least + WILKS)[[0, -1]]]
+        low, high = (
+            float(a if a == b else brentq(excess, a, b, xtol=1e-7 * abs(b - a)))
+            for a, b in zip(inside, self.bracket(least + WILKS), strict=True)
+        )
+        return low, high

@@ -27,6 +27,11 @@ class Sites(NamedTuple):
     starts: Ints
     """Where each site begins in ``members``."""
 
+    @property
+    def first(self) -> Ints:
+        """The lowest index at each site."""
+        return self.members[self.starts]
+
 
 def distinct_sites(points: Floats, ulps: int) -> Sites:
     """Group the points by location, and order the locations along a space-filling curve.
