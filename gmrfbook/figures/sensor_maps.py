@@ -1,7 +1,6 @@
 """Maps of an analysis: the sensors themselves, and the field between them."""
 
 import textwrap
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,9 +48,7 @@ def draw_field(figure: Figure, analysis: Analysis) -> None:
     places = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     if sensors.metric == "great_circle":
         places[:, 0] %= 360
-    # Kriging from only the nearest sensors leaves seams, so use them all if that is cheap.
-    fit = analysis.matern
-    guess = (replace(fit, neighbors=None) if sensors.size <= 1000 else fit).predict(places)
+    guess = analysis.matern.predict(places)
     field = guess.mean if analysis.detrend else analysis._scale.undo(guess.mean)
 
     shape = np.ptp(y) * aspect / np.ptp(x)

@@ -41,6 +41,9 @@ _SAME_PLACE = 1e-12
 _ENOUGH = 250_000
 """The first scan uses at most about this many sensors, in strips spread across the network."""
 
+_FEW = 1000
+"""Up to so many sensors, a map from all of them is the quickest as well as the best."""
+
 _NAMED = 20
 """The most sensors that a warning names."""
 
@@ -141,15 +144,16 @@ class MaternFit:
 
         Notes
         -----
-        After a dense fit, each place uses all the sensors. Otherwise it uses the nearest twenty or
-        more in each of up to six ever sparser samples of the network, so that a map has no cliffs
-        between survey lines. Using fewer widens the error bar, and leaves it true. The fitted
-        parameters are taken as known, so with a few dozen sensors the bars are somewhat too narrow.
+        Up to 1,000 sensors, and after a dense fit, each place uses them all. Otherwise it uses the
+        nearest twenty or more in each of up to six ever sparser samples of the network, so that a
+        map has no cliffs between survey lines. Using fewer widens the error bar, and leaves it
+        true. The fitted parameters are taken as known, so with a few dozen sensors the bars are
+        somewhat too narrow.
         """
         placement, g = self._placement, self._scaled()
         spots = placement.locate(places)
         y = self._centred(values)
-        if self.neighbors is not None:
+        if self.neighbors is not None and y.shape[-1] > _FEW:
             around = partial(placement.around, count=2 * self.neighbors)
             return self._krige(y, spots, len(around(spots[:, :1])), lambda at: around(spots[:, at]))
         root = dense_root(placement, g)

@@ -6,19 +6,19 @@ logarithm of the nugget over the peak, (1 − M)/M.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from gmrfbook.arguments import Floats
-from gmrfbook.theory.numerics.newton import TOLERANCE, descend
 from gmrfbook.theory.numerics.searches import WILKS, dips, lowest
 
 Deviance: TypeAlias = Callable[[float, float], float]
 
 TOO_WEAK = "The correlation is too weak to measure, so the peak and the decay are not identified."
 
+_TOLERANCE = 1e-3  # deviances that are closer than this count as equal
 _LEAST_NOISE = math.log(1e-8)
 _LEAST_DECAY = math.log(0.01)
 _NOISES = np.array([_LEAST_NOISE, -12, -7, -4, -1.5, 1, 4])
@@ -59,7 +59,7 @@ class MaternSearch:
             if new and lead.deviance < self.rough_least + 0.1 * abs(self.rough_least) + 3 * WILKS:
                 followed.append(lead)
         self.minima = sorted(self._descend(full, *lead[1:]) for lead in followed)
-        self.best = self.minima[0] if self.minima[0].deviance <= -TOLERANCE else _INDEPENDENCE
+        self.best = self.minima[0] if self.minima[0].deviance <= -_TOLERANCE else _INDEPENDENCE
 
     def _descend(self, deviance: Deviance, log_decay: float, log_noise: float) -> Trial:
         """Go downhill in both parameters.
@@ -78,13 +78,9 @@ class MaternSearch:
             return _LEAST_NOISE + math.log1p(unit(a) / floor * math.expm1(height))
 
         start = log_decay, math.log1p(max(math.exp(log_noise) - floor, 0) / unit(log_decay))
-        least, (a, height) = descend(
-            lambda a, h: deviance(a, noise_at(a, h)),
-            start,
-            (_LEAST_DECAY, 0),
-            (self.most_decay, 40),
-        )
-        if 0 < height < 5 and (noiseless := deviance(a, _LEAST_NOISE)) < least + TOLERANCE:
+        bounds = (_LEAST_DECAY, self.most_decay), (0, 40)
+        least, a, height = _minimum(lambda a, h: deviance(a, noise_at(a, h)), start, *bounds)
+        if 0 < height < 5 and (noiseless := deviance(a, _LEAST_NOISE)) < least + _TOLERANCE:
             return Trial(noiseless, a, _LEAST_NOISE)
         return Trial(least, a, noise_at(a, height))
 
@@ -145,8 +141,19 @@ class MaternSearch:
     ) -> bool:
         """Whether a 5% likelihood-ratio test accepts any place on a line through the search."""
         start = min(grid, key=lambda x: along(self.rough, x))
-        least, place = descend(lambda x: along(self.rough, x), [start], [low], [high])
+        least, *place = _minimum(lambda x: along(self.rough, x), [start], (low, high))
         if least > self.rough_least + 10 * WILKS:  # too far off to need a closer look
             return False
-        least, _ = descend(lambda x: along(self.full, x), place, [low], [high])
+        least, _ = _minimum(lambda x: along(self.full, x), place, (low, high))
         return least <= self.best.deviance + WILKS
+
+
+def _minimum(
+    function: Callable[..., float], start: Sequence[float], *bounds: tuple[float, float]
+) -> list[float]:
+    """A local minimum's value, and then its coordinates."""
+    from scipy.optimize import minimize  # slow to import
+
+    options = {"eps": 1e-5, "gtol": 1e-2, "ftol": 1e-8}
+    found = minimize(lambda x: function(*x), start, bounds=bounds, options=options)  # by L-BFGS-B
+    return [float(found.fun), *found.x.tolist()]
