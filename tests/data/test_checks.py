@@ -34,7 +34,6 @@ STOPS = {  # the options, what the message must name, and the sensors that each 
     "06": ({}, "-999.9 in column 'elev_m'", [114, 120]),
     "07": ({"x": 4, "y": 2, "value": 6}, r"'経度\(分\)', '緯度\(分\)' may hold minutes", []),
     "07b": ({"value": "temp"}, "'lon_min', 'lat_min' may hold minutes", [50]),
-    "10": ({}, "swapped in rows 54 to 61", [52, 60]),
     "11": ({}, "rows 7, 33", [78, 80]),
 }
 
@@ -56,6 +55,13 @@ def test_dropping_unknown_places_keeps_the_dry_gauges():
     sensors = gb.read_sensors(small("11"), drop="7,33")
     assert_holds(sensors, frame, ["lon", "lat", "rain_mm"])
     assert gb.analyze(sensors, permutations=99, rng=0).conclusion == "correlated"
+
+
+def test_a_swapped_group_is_named_first_and_can_be_dropped():
+    (caution,) = gb.read_sensors(small("10")).cautions
+    assert re.search("swapped in rows 54 to 61.*--drop 54-61", caution)
+    frame = pd.read_csv(small("10")).drop(range(52, 60))
+    assert_holds(gb.read_sensors(small("10"), drop="54-61"), frame, ["lon", "lat", "activity"])
 
 
 def test_aligned_text_needs_no_header():
@@ -153,6 +159,15 @@ INNOCENT = {
         GLOBE.assign(value=RNG.exponential(60, N).clip(0, 340)), [4], value=355
     ),
     "dry gauges": DRY,
+    "the north and south slopes of an orchard": PLANE.rename(columns={"value": "yield"}).assign(
+        x_side=["N", "S"] * (N // 2)
+    ),
+    "climate zones on a national grid": METRES.assign(
+        x=PLANE.x * 6e4 + 6e5, climate_zone=PLANE.y % 3 + 1
+    ),
+    "days to heading": GLOBE.assign(value=np.linspace(60, 260, N).round()).rename(
+        columns={"value": "days_to_heading"}
+    ),
 }
 
 
@@ -176,6 +191,27 @@ def test_a_lesser_doubt_opens_the_report(save, frame, caution):
     report = str(gb.analyze(gb.read_sensors(save(frame)), permutations=19, rng=0))
     first, _, rest = report.partition("\n\n")
     assert re.match(f"Caution .*{caution}", " ".join(first.split())) and "Caution" not in rest
+
+
+def test_rows_swapped_all_over_the_region_stop_the_run(save):
+    frame = GLOBE.copy()
+    frame.loc[:7, ["lon", "lat"]] = frame.loc[:7, ["lat", "lon"]].to_numpy()
+    with pytest.raises(UnsettledError, match="swapped in rows 2 to 9"):
+        gb.read_sensors(save(frame))
+
+
+def test_zones_under_a_plain_heading_are_known_by_their_eastings(save):
+    frame = pd.read_csv(small("01")).rename(columns={"utm_zone": "zone"})
+    with pytest.raises(UnsettledError, match="'zone' has several zones"):
+        gb.read_sensors(save(frame), value="water_level_m")
+
+
+def test_namesakes_that_are_neighbours_by_chance_are_separate_sensors(save):
+    graph = gb.nearest_neighbor_graph(GLOBE[["lon", "lat"]], metric="great_circle")
+    i, j = max(graph.biroot_pairs, key=lambda pair: graph.nearest_distances[pair[0]])
+    names = np.arange(N)
+    names[j], names[-3:] = i, names[:3]
+    assert gb.read_sensors(save(GLOBE.assign(station=[f"S{k}" for k in names]))).size == N
 
 
 def test_angles_are_known_by_their_values_alone(save):

@@ -40,10 +40,13 @@ def check(rows: Rows, stations: Stations, sensors: Sensors, options: Options) ->
 def _unused_columns(rows: Rows) -> Doubts:
     """Is part of the position in another column: its zone, its hemisphere or its minutes?"""
     columns, names, sample = rows.columns, rows.columns.table.names, rows.columns.table.sample
-    # Sensors on both sides of a zone's border have eastings at opposite ends of the scale.
-    for k in columns.having("zone") if np.ptp(rows.numbers[0]) > 1e5 else ():
+    # Sensors across a zone's border have eastings on both sides of its middle, at 500 km.
+    east = rows.numbers[0] % 1e6
+    straddles = 1e5 < east.min() < 4.5e5 and 5.5e5 < east.max() < 9e5
+    for k in columns.having("zone", "projection") if np.ptp(rows.numbers[0]) > 1e5 else ():
         codes, labels = rows.labels[k]
-        if len(set(re.findall(r"\d+", " ".join(rows.texts(k))))) > 1:
+        several = len(set(re.findall(r"\d+", " ".join(rows.texts(k))))) > 1
+        if several and (straddles or columns.roles[k] == "projection"):
             where = {columns.named(k): labels[np.bincount(codes).argmax()]}
             cause = f"column {names[k]!r} has several zones, whose coordinates would be laid over "
             cause += "each other; convert them to degrees"
@@ -57,7 +60,8 @@ def _unused_columns(rows: Rows) -> Doubts:
             sizes = [min(readings(cell).values(), default=-1) for cell in cells]
             if sizes and min(sizes) >= 0 and 30 < max(sizes) <= 60:
                 minutes.append(names[k])
-            if cells in ({"E", "W"}, {"N", "S"}) and "-" not in "".join(sample[j]):
+            unsigned = columns.metric == "great_circle" and "-" not in "".join(sample[j])
+            if unsigned and cells in ({"E", "W"}, {"N", "S"}):
                 cause = f"column {names[k]!r} seems to give the hemisphere of {names[j]!r}"
                 yield f"{cause}; write west and south as negative numbers", [], "position"
     if len(minutes) > 1 and not (rows.points % 1).any():
@@ -103,7 +107,10 @@ def _stray_rows(rows: Rows) -> Doubts:
         yield cause, [_dropping(rows, origin)], "origin" if crowded else None
     if (swapped := mirrored(points)).any():
         cause = f"x and y seem to be swapped in {name_rows(rows.lines[swapped])}; correct them"
-        yield cause, [_dropping(rows, swapped)], "swapped" if globe and swapped.sum() > 2 else None
+        # A compact group may be a distant region, and keeps most of its neighbours either way.
+        wide = 3 * np.ptp(points[swapped, ::-1], axis=0) > np.ptp(points[~swapped], axis=0)
+        grave = globe and swapped.sum() > 2 and wide.all()
+        yield cause, [_dropping(rows, swapped)], "swapped" if grave else None
     if (far := remote(points, rows.columns.metric) & ~origin & ~swapped).any():
         cause = f"far from all the other sensors, but kept: {name_rows(rows.lines[far])}. Check "
         cause += "({:.8g}, {:.8g}) for a slip, such as a lost minus sign".format(*points[far][0])
@@ -124,7 +131,8 @@ def _values(rows: Rows, options: Options) -> Doubts:
         below, between, above = np.histogram(values, [0, 45, 315, 360])[0]
         northerly = below + between + above == len(values) and values.max() > 345
         northerly &= min(below, above) > max(2, between, len(values) / 20)
-        if northerly or (_DIRECTION.search(title(name)) and 180 < np.ptp(values) <= 360):
+        wraps = 270 < np.ptp(values) <= 360 and abs(values).max() <= 360
+        if northerly or (wraps and _DIRECTION.search(title(name))):
             mean = np.angle(np.exp(1j * np.radians(values)).sum(), deg=True) % 360
             cause = f"column {name!r} seems to hold angles, whose mean direction is {mean:.0f}°, "
             yield f"{cause}but 359 would count as far from 0; use sines or cosines", [], "angles"

@@ -70,7 +70,8 @@ def _by_name(rows: Rows, k: int) -> Ints | None:
     solid, spots = in_space(rows.points, rows.columns.metric), firsts(rows.places)
     anchors = solid[firsts(names)]
     reach = min(_spacing(anchors) / 20, _DRIFT[rows.columns.metric]) if len(anchors) > 5 else 0
-    if not (away := np.linalg.norm(solid - anchors[names], axis=1) > reach).any():
+    moves = np.linalg.norm(solid - anchors[names], axis=1)
+    if not (away := moves > reach).any():
         return names
     nearest = spots[KDTree(solid[spots]).query(solid[spots], 2)[1][:, 1]]
     beside = names[nearest][rows.places] == names
@@ -80,6 +81,8 @@ def _by_name(rows: Rows, k: int) -> Ints | None:
     # Two towns may share a name. They report at the same times, or else are not neighbours.
     slots, rows_away = rows.divided(names, times), np.bincount(names, away)
     at_once = 2 * np.bincount(names, away & np.isin(slots, slots[~away]) & bool(times)) > rows_away
+    if beside[away].mean() <= 0.5:  # of many namesakes, a few are neighbours by chance
+        beside &= np.bincount(names, moves > _spacing(anchors) / 10)[names] == 0
     moved = ~at_once & (series | (2 * np.bincount(names, beside) >= np.bincount(names)))
     return joint(names, (away & ~moved[names]) * (rows.places + 1))
 
