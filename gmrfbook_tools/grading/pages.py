@@ -7,46 +7,29 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from gmrfbook_tools.grading.assignment import Assignment, Problem
+from gmrfbook_tools.grading.page_frame import whole_page
 from gmrfbook_tools.grading.platforms import Student
 from gmrfbook_tools.grading.records import make_key
 from gmrfbook_tools.grading.rendering import comment_html, for_jupyter, markdown_html, text_html
 from gmrfbook_tools.grading.table import Row, written
 
-_PAGE = """\
-<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
- content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
-<title>{title}</title>
-<style>
-body {{ font: 1rem/1.5 system-ui, sans-serif; max-width: 48rem; margin: 1rem auto; padding: 1rem }}
-h2 {{ font-size: 1.2rem }}
-section {{ border-top: 1px solid #ccc; overflow-x: auto; overflow-wrap: anywhere }}
-pre {{ padding: .5rem 1rem; white-space: pre-wrap; border-left: 3px solid #ccc }}
-pre.code {{ background: #f4f4f4; border: 0 }}
-img {{ max-width: 100% }}
-td, th {{ padding: .2rem .5rem; vertical-align: top; text-align: left }}
-td p {{ margin: 0 }}
-math[display=block] {{ margin: .7rem 0 }}
-mtd[columnalign=left] {{ text-align: left }}
-mtd[columnalign=right] {{ text-align: right; text-align: -webkit-right }}
-summary {{ cursor: pointer }}
-.note {{ color: #9c2a00 }}
-.comment {{ background: #eef5fb; padding: .5rem 1rem; white-space: pre-wrap }}
-@media (min-width: 60rem) {{
-  body:has(aside) {{ max-width: 78rem }}
-  main:has(aside) {{ display: grid; grid-template-columns: 2fr 3fr; gap: 2rem; align-items: start }}
-  main > * {{ min-width: 0 }}
-  aside {{ position: sticky; top: 0; max-height: 100vh; overflow: auto }}
-}}
-</style>
-<h1>{title}</h1>
-<main>
-{body}
-</main>
-</html>
+_STYLE = """\
+body { font: 1rem/1.5 system-ui, sans-serif; max-width: 48rem; margin: 1rem auto; padding: 1rem }
+h2 { font-size: 1.2rem }
+section { border-top: 1px solid #ccc; overflow-x: auto; overflow-wrap: anywhere }
+pre { padding: .5rem 1rem; white-space: pre-wrap; border-left: 3px solid #ccc }
+pre.code { background: #f4f4f4; border: 0 }
+img { max-width: 100% }
+td, th { padding: .2rem .5rem; vertical-align: top; text-align: left }
+summary { cursor: pointer }
+.note { color: #9c2a00 }
+.comment { background: #eef5fb; padding: .5rem 1rem; white-space: pre-wrap }
+@media (min-width: 60rem) {
+  body:has(aside) { max-width: 78rem }
+  main:has(aside) { display: grid; grid-template-columns: 2fr 3fr; gap: 2rem; align-items: start }
+  main > * { min-width: 0 }
+  aside { position: sticky; top: 0; max-height: 100vh; overflow: auto }
+}
 """
 
 
@@ -65,7 +48,7 @@ def page_names(students: Sequence[Student]) -> list[str]:
 
 def feedback_page(assignment: Assignment, row: Row) -> bytes:
     """One student's work, marks and comments. It shows neither the rubric nor the table's notes."""
-    return _page(*_feedback(assignment, row))
+    return whole_page(*_feedback(assignment, row), _STYLE)
 
 
 def feedback_notebook(assignment: Assignment, row: Row) -> bytes:
@@ -131,12 +114,8 @@ def marking_page(assignment: Assignment, problem: Problem, rows: Sequence[Row]) 
         if problem.by_hand and script.pictures:
             body.append(_folded("Also handed in", script.pictures, shown=not mark.work))
         body.append("</section>")
-    return _page(f"{assignment.name}, exercise {problem.id}: {problem.title}", [*body, "</div>"])
-
-
-def _page(title: str, body: Iterable[str]) -> bytes:
-    page = _PAGE.format(title=escape(title), body="\n".join(filter(None, body)))
-    return page.encode("utf-8", "replace")
+    title = f"{assignment.name}, exercise {problem.id}: {problem.title}"
+    return whole_page(title, [*body, "</div>"], _STYLE)
 
 
 def _tag(element: str, text: str, attributes: str = "") -> str:

@@ -6,40 +6,26 @@ from html import escape
 
 from gmrfbook.course.exercises import Exercise
 from gmrfbook_tools.exercise_cells import solution_markdown
+from gmrfbook_tools.grading.page_frame import whole_page
 from gmrfbook_tools.grading.rendering import markdown_html
 
-_PAGE = """\
-<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{title}</title>
-<style>
-@page {{ margin: 18mm; @bottom-center {{ content: counter(page) " of " counter(pages) }} }}
-body {{ font: 10.5pt/1.4 Cambria, Georgia, serif; max-width: 170mm; margin: auto }}
-@media screen {{ body {{ padding: 1rem }} section {{ overflow-x: auto }} }}
-h1 {{ font-size: 1.5em }}
-h2 {{ font-size: 1.1em; border-top: 1px solid; padding-top: .6em; margin-top: 1.6em }}
-h2 span {{ float: right; font-weight: normal }}
-h3 {{ font-size: 1em }}
-h2, h3 {{ break-after: avoid }}
-section, tr, math, img {{ break-inside: avoid }}
-li {{ margin: .4em 0 }}
-math {{ font-family: "Cambria Math", "STIX Two Math", "DejaVu Math TeX Gyre", math }}
-math[display=block] {{ margin: .7em 0 }}
-mtd[columnalign=left] {{ text-align: left }}
-mtd[columnalign=right] {{ text-align: right; text-align: -webkit-right }}
-.function {{ margin: 0 .15em }}
-.whole {{ white-space: nowrap }}
-pre {{ white-space: pre-wrap; font-size: .85em }}
-img {{ max-width: 100%; max-height: 120mm }}
-table {{ border-collapse: collapse }}
-td, th {{ border: 1px solid #999; padding: .2em .6em; vertical-align: top }}
-td p {{ margin: 0 }}
-</style>
-<h1>{title}</h1>
-{body}
-</html>
+_STYLE = """\
+@page { margin: 18mm; @bottom-center { content: counter(page) " of " counter(pages) } }
+body { font: 10.5pt/1.4 Cambria, Georgia, serif; max-width: 170mm; margin: auto }
+@media screen { body { padding: 1rem } section { overflow-x: auto } }
+h1 { font-size: 1.5em }
+h2 { font-size: 1.1em; border-top: 1px solid; padding-top: .6em; margin-top: 1.6em }
+h2 span { float: right; font-weight: normal }
+h3 { font-size: 1em }
+h2, h3 { break-after: avoid }
+section, tr, math, img { break-inside: avoid }
+li { margin: .4em 0 }
+math { font-family: "Cambria Math", "STIX Two Math", "DejaVu Math TeX Gyre", math }
+.whole { white-space: nowrap }
+pre { white-space: pre-wrap; font-size: .85em }
+img { max-width: 100%; max-height: 120mm }
+table { border-collapse: collapse }
+td, th { border: 1px solid #999; padding: .2em .6em; vertical-align: top }
 """
 
 
@@ -55,7 +41,7 @@ def paper_page(name: str, exercises: Sequence[Exercise]) -> bytes:
     for number, exercise in enumerate(exercises, 1):
         statement = re.sub(r"(\(\d+) (points?\))", "\\1\N{NO-BREAK SPACE}\\2", exercise.statement)
         body.append(_section(f"Problem {number}", exercise, _html(statement, exercise)))
-    return _page(name, body)
+    return whole_page(name[0].upper() + name[1:], body, _STYLE)
 
 
 def key_page(name: str, exercises: Sequence[Exercise], seed: int | None) -> bytes:
@@ -69,7 +55,7 @@ def key_page(name: str, exercises: Sequence[Exercise], seed: int | None) -> byte
         ):
             html += f"<h3>Rubric</h3><table>{rows}</table>"
         body.append(_section(f"Problem {number} ({exercise.id})", exercise, html))
-    return _page(f"{name}: key", body)
+    return whole_page(f"{name[0].upper()}{name[1:]}: key", body, _STYLE)
 
 
 def _section(label: str, exercise: Exercise, html: str) -> str:
@@ -87,13 +73,5 @@ def _html(text: str, exercise: Exercise) -> str:
             f"exercise {exercise.id} has a picture on the web; to print it, save the picture "
             "beside the exercise and give its file name"
         )
-    # A browser sets "log" hard against its argument, and may start a line with the stop after a
-    # formula.
-    html = re.sub(r"<mi>(?=(log|exp|cos|sin)<)", '<mi class="function">', markdown_html(text))
-    return re.sub(
-        r"<math(?:(?!</math>).)*</math>[.,:;?)]+", r'<span class="whole">\g<0></span>', html
-    )
-
-
-def _page(title: str, body: Sequence[str]) -> bytes:
-    return _PAGE.format(title=escape(title[0].upper() + title[1:]), body="\n".join(body)).encode()
+    formula = r"<math(?:(?!</math>).)*</math>[.,:;?)]+"  # with a stop that must not start a line
+    return re.sub(formula, r'<span class="whole">\g<0></span>', markdown_html(text))

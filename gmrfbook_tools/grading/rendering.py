@@ -199,6 +199,8 @@ def _rebuilt(element: Element) -> str:
     kept = [f' {key}="{escape(value)}"' for key, value in element.items() if key in _ATTRIBUTES]
     if style := _STYLES.get(element.get("notation") or element.get("mathvariant", "")):
         kept.append(f' style="{style}"')
+    elif tag == "mi" and element.text in ("log", "exp", "cos", "sin"):  # or it touches its argument
+        kept.append(' style="margin: 0 .15em"')
     inner = escape(unescape(element.text or "")) + "".join(map(_rebuilt, element))
     return f"<{tag}{''.join(kept)}>{inner}</{tag}>"
 
