@@ -41,7 +41,6 @@ sphinx:
     - sphinx-mathjax-offline
     - gmrfbook_tools.publish.extension
     - gmrfbook_tools.publish.api_links
-    - gmrfbook_tools.publish.lectures
     - gmrfbook_tools.publish.live_pages
     - gmrfbook_tools.publish.questions
     - gmrfbook_tools.publish.contents

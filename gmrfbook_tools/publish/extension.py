@@ -83,7 +83,7 @@ class _Book:
             mark_gutters(notebook)
         for name in exporter.sources.keys() - executed.keys():
             executed[name] = pages.outline(exporter.sources[name])
-        self.with_code = exporter.with_code
+        self.with_code, self.chapters = exporter.with_code, exporter.chapters
         self.executed = {name: json.dumps(notebook) for name, notebook in executed.items()}
         if app.builder.format == "html":
             edition = f"{self.cache.name} solutions={solutions} {repository} {self.tools}"
@@ -108,7 +108,11 @@ class _Book:
         source[0] = self.executed.get(name) or json.dumps(pages.as_notebook(source[0]))
 
     def write(self, app: Sphinx, name: str, _: str, context: dict[str, Any], tree: object) -> None:
-        """Give a page its frames and a link to its notebook, and let its pictures load late."""
+        """Give a page its lecture, frames and notebook, and let its pictures load late."""
+        if self.chapters.get(name):
+            app.add_css_file("lecture.css", priority=910)
+            app.add_js_file("lecture-steps.js", priority=510)
+            app.add_js_file("lecture.js", priority=510)
         if self.only not in ("", name):  # Sphinx writes the front page unasked
             link = f'<a href="{context["pathto"](self.only)}">one page</a>'
             context["body"] = f"<h1>Preview</h1><p>This copy of the book has only {link}.</p>"

@@ -46,10 +46,10 @@ class Exporter:
     def __init__(self, root: Path, *, solutions: bool = True, repository: str = "") -> None:
         self._solutions, self._repository = solutions, repository
         self._bibliography = parse_file(root / "book" / "references.bib", "bibtex").entries
-        self._chapters = pages.page_names(root)
-        self.sources = {name: pages.read_page(root, name) for name in self._chapters}
+        self.chapters = pages.page_names(root)
+        self.sources = {name: pages.read_page(root, name) for name in self.chapters}
         self._targets = find_targets(
-            {name: (self._chapters[name], source) for name, source in self.sources.items()}
+            {name: (self.chapters[name], source) for name, source in self.sources.items()}
         )
         self.with_code = [
             name for name, text in self.sources.items() if pages.CODE_CELL.search(text)
@@ -64,7 +64,7 @@ class Exporter:
         plain = Converter(name, self._targets, self._bibliography, linked)
         ran = pages.code_cells(executed)
         source = pages.with_values(self.sources[name], [cell.outputs for cell in ran])
-        if chapter := self._chapters[name]:
+        if chapter := self.chapters[name]:
             source = number_sections(source, chapter)
         cells, remaining, count = [], iter(ran), 0
         for cell in pages.as_notebook(source).cells:
