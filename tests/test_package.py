@@ -17,7 +17,7 @@ LAYERS = [
     *("gmrfbook.theory.lattices", "gmrfbook.theory.inference"),
     *(f"gmrfbook.{name}" for name in ("data", "analysis", "figures", "course")),
     tuple(f"gmrfbook_tools.{name}" for name in ("__init__", "exercise_cells", "questions")),
-    *(f"gmrfbook_tools.{name}" for name in ("browser", "grading", "publish", "cli")),
+    *(f"gmrfbook_tools.{name}" for name in ("pictures", "browser", "grading", "publish", "cli")),
 ]
 
 

@@ -55,7 +55,7 @@ def analyze_file(
     cautions = [["Caution", text] for text in sensors.cautions]
     emit({"type": "report", "cautions": cautions, "verdict": analysis.verdict, "entries": entries})
 
-    from gmrfbook.figures.report import analysis_figure
+    from gmrfbook_tools.pictures.report import analysis_figure
 
     for kind in pictures:
         with analysis_figure(analysis, kind) as figure:

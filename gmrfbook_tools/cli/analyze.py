@@ -110,7 +110,7 @@ def _run(arguments: argparse.Namespace) -> None:
     count("--permutations", arguments.permutations, least=19)
     pictures = {k: path for k in ("plot", "map") if (path := getattr(arguments, k)) is not None}
     if pictures:
-        from gmrfbook.figures.report import picture_format, save_picture
+        from gmrfbook_tools.pictures.report import picture_format, save_picture
 
         for path in pictures.values():
             picture_format(path)

@@ -4,12 +4,12 @@ import argparse
 import json
 from typing import Any
 
-from gmrfbook.analysis.terms import explain
 from gmrfbook.arguments import ArgumentError
 from gmrfbook.data.reader.read import read_layout, read_sensors
 from gmrfbook.data.sensors import Layout, layout_of
 from gmrfbook.text import wrapped
 from gmrfbook_tools.cli.analyze import add_location_arguments, location_options
+from gmrfbook_tools.cli.plan_terms import explain
 from gmrfbook_tools.cli.plan_wording import lattice_report, layout_report, network_report
 from gmrfbook_tools.cli.plans import Answer, choose_lattice, rate_layout, size_network
 
@@ -88,7 +88,7 @@ def _run(arguments: argparse.Namespace) -> None:
         defaults = " ".join(f"{_flag(name)}={getattr(arguments, name):g}" for name in assumed)
         reports.append([wrapped(f"Assumed, since not given: {defaults}")])
     text = "\n\n".join("\n".join(lines) for lines in reports)
-    print(text, "", *explain(text, "Terms: "), sep="\n")
+    print(text, "", *explain(text), sep="\n")
 
 
 def _fill_defaults(arguments: argparse.Namespace) -> list[str]:

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import gmrfbook as gb
-from gmrfbook.figures.report import analysis_figure
+from gmrfbook_tools.pictures.report import analysis_figure
 
 
 def survey_lines():

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 import gmrfbook as gb
 from gmrfbook.analysis import evidence
 from gmrfbook.data import progress
-from gmrfbook.figures.report import analysis_figure
+from gmrfbook_tools.pictures.report import analysis_figure
 
 SIMULATION = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "false_alarms.py"))
 

@@ -3,13 +3,12 @@
 import numpy as np
 
 from gmrfbook.arguments import Floats, Ints
-from gmrfbook.theory.graphs.geometry import EARTH_RADIUS, unit_vectors
+from gmrfbook.theory.graphs import geometry
 
 
 def in_space(points: Floats, metric: str) -> Floats:
-    """Coordinates in which straight lines measure short distances: in km, on the globe."""
-    solid = EARTH_RADIUS * unit_vectors(points) if metric == "great_circle" else points
-    return solid.clip(-1e100, 1e100)
+    """As in ``geometry``, for points that have not been checked, and may be huge."""
+    return geometry.in_space(points, metric).clip(-1e100, 1e100)
 
 
 def remote(points: Floats, metric: str) -> np.ndarray:

@@ -16,8 +16,8 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
 from gmrfbook.analysis import Analysis
-from gmrfbook.figures.sensor_maps import draw_field, draw_sensors
 from gmrfbook.figures.style import GREY, H0, H1, INK, STYLE
+from gmrfbook_tools.pictures.maps import draw_field, draw_sensors
 
 
 @contextlib.contextmanager
