@@ -87,9 +87,11 @@ def _what_was_read(name: str, sensors: "Sensors") -> dict[str, Any]:
 
 def _for_the_form(remedy: "Remedy") -> dict[str, Any]:
     """A button's label, and the fields that it fills in."""
+    from gmrfbook.data.reader.options import where_texts
+
     fields = dict(remedy.keywords)
     if "where" in fields:
-        fields["where"] = "\n".join(f"{column}={cell}" for column, cell in fields["where"].items())
+        fields["where"] = "\n".join(where_texts(fields["where"]))
     for repeats in ("average", "keep_repeats"):
         if fields.pop(repeats, False):
             fields["repeats"] = repeats

@@ -54,7 +54,7 @@ def save_picture(analysis: Analysis, kind: str, path: str | os.PathLike[str]) ->
     """Write the "plot" or the "map" to a new file. An existing file is never overwritten."""
     suffix, picture = picture_format(path), io.BytesIO()
     with analysis_figure(analysis, kind) as figure:
-        figure.savefig(picture, format=suffix, dpi=150)
+        figure.savefig(picture, format=suffix, dpi=150, bbox_inches="tight")
     with open(path, "xb") as stream:
         stream.write(picture.getvalue())
 

@@ -126,6 +126,7 @@ FAULTS = {  # a file, and the rows of the frame that are at fault
         [4],
     ),
     "a logger's own code": (changed(GLOBE, [4, 7, 8], value=-127), [4, 7, 8]),
+    "the only negative value": (changed(DRY, [4, 7, 8], value=-1), [4, 7, 8]),
     "one wild value": (changed(GLOBE, [4], value=412.5), [4]),
     "a lost sign": (changed(GLOBE, [4], lat=-45), [4]),
     "one row swapped": (changed(GLOBE, [4], lon=45, lat=3), [4]),
@@ -159,6 +160,10 @@ INNOCENT = {
         GLOBE.assign(value=RNG.exponential(60, N).clip(0, 340)), [4], value=355
     ),
     "dry gauges": DRY,
+    "islands across the date line": GLOBE.assign(lon=GLOBE.lon % 360 - 180),
+    "direct radiation": GLOBE.assign(value=np.linspace(0, 355, N)).rename(
+        columns={"value": "SW_DIR (W/m2)"}
+    ),
     "the north and south slopes of an orchard": PLANE.rename(columns={"value": "yield"}).assign(
         x_side=["N", "S"] * (N // 2)
     ),
@@ -185,6 +190,10 @@ def test_files_that_only_resemble_a_fault_get_no_question(save, kind):
         (GLOBE.set_axis(["x", "y", "value"], axis=1), "look like degrees.*--metric great_circle"),
         (GLOBE.assign(lon=GLOBE.lon * 1e-6 + 7, lat=GLOBE.lat * 1e-6 + 45), "parked receiver"),
         (GLOBE.assign(lon=PLANE.x % 4, lat=45, site=[f"S{k}" for k in range(N)]), "coarse grid"),
+        (GLOBE.assign(lon=GLOBE.lon + np.where(GLOBE.index < 12, 100, -100)), "rows 2 to 13.*sign"),
+        (GLOBE.assign(value=np.linspace(0, 359, N)), "may hold angles"),
+        (GLOBE.assign(wmo=GLOBE.index // 3), "'wmo' has 20 names for 60 sensors"),
+        (GLOBE // 1 + 20 + GLOBE % 1 * 0.6, "47.41 may stand for"),
     ],
 )
 def test_a_lesser_doubt_opens_the_report(save, frame, caution):
@@ -193,17 +202,67 @@ def test_a_lesser_doubt_opens_the_report(save, frame, caution):
     assert re.match(f"Caution .*{caution}", " ".join(first.split())) and "Caution" not in rest
 
 
-def test_rows_swapped_all_over_the_region_stop_the_run(save):
+@pytest.mark.parametrize("count", [8, 25])
+def test_rows_swapped_all_over_the_region_stop_the_run(save, count):
     frame = GLOBE.copy()
-    frame.loc[:7, ["lon", "lat"]] = frame.loc[:7, ["lat", "lon"]].to_numpy()
-    with pytest.raises(UnsettledError, match="swapped in rows 2 to 9"):
+    frame.loc[: count - 1, ["lon", "lat"]] = frame.loc[: count - 1, ["lat", "lon"]].to_numpy()
+    with pytest.raises(UnsettledError, match=f"swapped in rows 2 to {count + 1}"):
         gb.read_sensors(save(frame))
 
 
-def test_zones_under_a_plain_heading_are_known_by_their_eastings(save):
-    frame = pd.read_csv(small("01")).rename(columns={"utm_zone": "zone"})
-    with pytest.raises(UnsettledError, match="'zone' has several zones"):
+@pytest.mark.parametrize(
+    ("heading", "label", "unit"),
+    [("zone", "{}{}", 1), ("UTMZ", "{}", 1000), ("Datum", "NAD83 UTM {}{}", 1)],
+)
+def test_keeping_one_zone_keeps_all_its_bands(save, heading, label, unit):
+    frame = pd.read_csv(small("01"))
+    zones, bands = frame.pop("utm_zone"), np.resize(["S", "T"], len(frame))
+    frame[heading] = list(map(label.format, zones, bands))
+    frame[["easting", "northing"]] /= unit
+    with pytest.raises(UnsettledError, match=f"'{heading}' has several zones") as caught:
         gb.read_sensors(save(frame), value="water_level_m")
+    kept = gb.read_sensors(save(frame), value="water_level_m", **caught.value.remedies[0].keywords)
+    assert_array_equal(kept.values, frame.water_level_m[zones == zones.mode()[0]])
+
+
+@pytest.mark.parametrize("column", ["replicate", "depth_cm"])
+def test_rows_a_few_metres_apart_that_a_column_tells_apart_are_one_site(save, column):
+    frame = GLOBE.loc[np.arange(N) // 3].assign(**{column: np.resize([5, 15, 30], N)})
+    frame += np.random.default_rng(1).normal(0, [1e-4, 1e-4, 0.3, 0], (N, 4))
+    with pytest.raises(UnsettledError, match=f"20 locations.*'{column}'.*--average.*--keep-rep"):
+        gb.read_sensors(save(frame), value="value")
+    means = frame.groupby(level=0).mean()
+    assert_holds(gb.read_sensors(save(frame), value=3, average=True), means, GLOBE.columns)
+
+
+WIND = np.random.default_rng(2).normal(0, 70, N) % 360
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"wind_dir": np.where(np.arange(N) < 4, 990, WIND)},
+        {"wind_dir_rad": np.radians(WIND)},
+        {"Wind Dir (10s deg)": WIND / 10},
+        {"value": WIND, "parameter": "Wind Direction - Resultant"},
+    ],
+)
+def test_directions_are_questioned_in_any_unit_and_beside_a_code(save, columns):
+    with pytest.raises(UnsettledError, match="angles"):
+        gb.read_sensors(save(GLOBE[["lon", "lat"]].assign(**columns)))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.r_[[9999] * 20, np.linspace(200, 9000, N - 20)],
+        np.r_[[500] * 3, np.resize([10, 15, 15, 20, 20, 30, 70], N - 3)],
+        np.r_[[-1] * 5, np.resize(np.arange(12), N - 5)],
+    ],
+    ids=["visibility at its cap", "a stepped assay", "whole degrees of frost"],
+)
+def test_shared_extremes_that_may_well_be_real_do_not_stop_the_run(save, values):
+    assert_array_equal(gb.read_sensors(save(GLOBE.assign(value=values))).values, values)
 
 
 def test_namesakes_that_are_neighbours_by_chance_are_separate_sensors(save):

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 from itertools import chain
+from statistics import mode
 
 import numpy as np
 
+from gmrfbook.arguments import Floats
 from gmrfbook.data.reader.codes import DEGREES, missing_cells, suspect_codes
 from gmrfbook.data.reader.numbers import readings
 from gmrfbook.data.reader.options import Options, Remedy, UnsettledError, texts
@@ -21,6 +23,9 @@ Doubts = Iterator[tuple[str, list[Remedy], str | None]]
 """What looks wrong, and its remedies. A doubt with a name stops the reader, unless accepted."""
 
 _DIRECTION = re.compile(r"\b(w?dir(ection)?|wd|bearing|azimuth|heading|aspect|\w*richtung)\b")
+_OTHER_UNIT = re.compile(r"[(\[].*[/%]")  # as in W/m2
+_PROJECTION = re.compile(r"\b(utm|mga|[fh]uso\b|fuseau|epsg|crs\b|srid)")
+_ZONE = re.compile(r"\bzon[ae]\b")
 _PLANAR = Remedy("If they are not degrees", {"metric": "euclidean"})
 _GLOBE = Remedy("If they are longitude and latitude", {"metric": "great_circle"})
 
@@ -28,7 +33,7 @@ _GLOBE = Remedy("If they are longitude and latitude", {"metric": "great_circle"}
 def check(rows: Rows, stations: Stations, sensors: Sensors, options: Options) -> tuple[str, ...]:
     """Stop at the first doubt that could change the verdict. Return the lesser ones, in words."""
     cautions = []
-    places = chain(_unused_columns(rows), _degrees(rows, options), _stray_rows(rows))
+    places = chain(_zones(rows), _unused_columns(rows), _degrees(rows, options), _stray_rows(rows))
     rest = chain(_values(rows, options), _separate(rows, stations, sensors, options))
     for cause, remedies, name in chain(places, rest):
         if name and name not in texts(options.accept):
@@ -37,21 +42,31 @@ def check(rows: Rows, stations: Stations, sensors: Sensors, options: Options) ->
     return tuple(cautions)
 
 
-def _unused_columns(rows: Rows) -> Doubts:
-    """Is part of the position in another column: its zone, its hemisphere or its minutes?"""
-    columns, names, sample = rows.columns, rows.columns.table.names, rows.columns.table.sample
+def _zones(rows: Rows) -> Doubts:
+    """Are the coordinates from several zones of a projection, such as UTM's?"""
+    columns, table, east = rows.columns, rows.columns.table, rows.numbers[0]
+    if columns.metric == "great_circle" or np.ptp(east) < min(1e5, abs(east).max() / 10):
+        return
     # Sensors across a zone's border have eastings on both sides of its middle, at 500 km.
-    east = rows.numbers[0] % 1e6
-    straddles = 1e5 < east.min() < 4.5e5 and 5.5e5 < east.max() < 9e5
-    for k in columns.having("zone", "projection") if np.ptp(rows.numbers[0]) > 1e5 else ():
-        codes, labels = rows.labels[k]
-        several = len(set(re.findall(r"\d+", " ".join(rows.texts(k))))) > 1
-        if several and (straddles or columns.roles[k] == "projection"):
-            where = {columns.named(k): labels[np.bincount(codes).argmax()]}
-            cause = f"column {names[k]!r} has several zones, whose coordinates would be laid over "
-            cause += "each other; convert them to degrees"
-            one = [] if k in columns.where else [Remedy("To keep one zone", {"where": where})]
-            yield cause, one, "position"
+    straddles = 1e5 < (east % 1e6).min() < 4.5e5 and 5.5e5 < (east % 1e6).max() < 9e5
+    for k in columns.roles:
+        said = " ".join([title(table.names[k]), *{cell.lower() for cell in table.sample[k][:50]}])
+        few = len(set(table.sample[k])) <= max(8, len(table.sample[k]) / 10)
+        if few and (_PROJECTION.search(said) or (straddles and _ZONE.search(said))):
+            codes, labels = table.labels([k], rows.lines)[k]
+            zones = ["".join(re.findall(r"\d+", label)[-1:]).lstrip("0") for label in labels]
+            if len(set(zones) - {""}) > 1:
+                most = mode(zones[code] for code in codes)
+                kept = [label for label, zone in zip(labels, zones, strict=True) if zone == most]
+                one = Remedy("To keep one zone", {"where": {columns.named(k): kept}})
+                cause = f"column {table.names[k]!r} has several zones, whose coordinates would be "
+                cause += "laid over each other; convert them to degrees"
+                yield cause, [] if k in columns.where else [one], "position"
+
+
+def _unused_columns(rows: Rows) -> Doubts:
+    """Is part of the position in another column: its hemisphere or its minutes?"""
+    columns, names, sample = rows.columns, rows.columns.table.names, rows.columns.table.sample
     minutes = []
     for j in columns.chosen[:2] if (abs(rows.points) <= DEGREES).all() else ():
         kind = axis(names[j])[0]
@@ -67,6 +82,10 @@ def _unused_columns(rows: Rows) -> Doubts:
     if len(minutes) > 1 and not (rows.points % 1).any():
         cause = f"the positions are whole numbers, and columns {listed(minutes)} may hold minutes"
         yield f"{cause}; give each coordinate one column, of degrees + minutes / 60", [], "position"
+    if columns.metric == "great_circle" and np.ptp(rows.points, axis=0).max() > 1:
+        fractions = np.unique((abs(rows.points[:2000]) % 1).round(6))
+        if len(fractions) > 25 and fractions[-1] < 0.6:
+            yield "no coordinate's fraction reaches .6, so 47.41 may stand for 47° 41′", [], None
 
 
 def _degrees(rows: Rows, options: Options) -> Doubts:
@@ -99,19 +118,23 @@ def _degrees(rows: Rows, options: Options) -> Doubts:
 
 
 def _stray_rows(rows: Rows) -> Doubts:
-    """Are some rows where no sensor is: at 0°, 0°, with x and y swapped, or far from the rest?"""
+    """Are some rows where no sensor is: at 0°, 0°, mirrored, or far from the rest?"""
     points, globe = rows.points, rows.columns.metric == "great_circle"
     if (origin := (abs(points).max(axis=1) == 0) & globe).any():
         cause = f"0°, 0° ({name_rows(rows.lines[origin])}) often stands for an unknown place"
         crowded = origin.sum() > np.bincount(rows.places, ~origin).max()
         yield cause, [_dropping(rows, origin)], "origin" if crowded else None
-    if (swapped := mirrored(points)).any():
+    if (swapped := mirrored(points, points[:, ::-1])).any():
         cause = f"x and y seem to be swapped in {name_rows(rows.lines[swapped])}; correct them"
         # A compact group may be a distant region, and keeps most of its neighbours either way.
         wide = 3 * np.ptp(points[swapped, ::-1], axis=0) > np.ptp(points[~swapped], axis=0)
         grave = globe and swapped.sum() > 2 and wide.all()
         yield cause, [_dropping(rows, swapped)], "swapped" if grave else None
-    if (far := remote(points, rows.columns.metric) & ~origin & ~swapped).any():
+    far = remote(points, rows.columns.metric)
+    for size, signs in zip(abs(points).T, [(-1, 1), (1, -1)], strict=True):
+        if globe and min(size.min(), 180 - size.max()) > np.ptp(size) / 2:  # not across 0° or 180°
+            far |= mirrored(points, points * signs)
+    if (far := far & ~origin & ~swapped).any():
         cause = f"far from all the other sensors, but kept: {name_rows(rows.lines[far])}. Check "
         cause += "({:.8g}, {:.8g}) for a slip, such as a lost minus sign".format(*points[far][0])
         yield cause, [_dropping(rows, far)], None
@@ -128,16 +151,28 @@ def _values(rows: Rows, options: Options) -> Doubts:
                 drop = _dropping(rows, marked, code)
                 yield f"{cause} may be a code for missing", [drop], "codes" if grave else None
     for name, values in zip(rows.columns.names[2:], rows.numbers[2:], strict=True):
-        below, between, above = np.histogram(values, [0, 45, 315, 360])[0]
-        northerly = below + between + above == len(values) and values.max() > 345
-        northerly &= min(below, above) > max(2, between, len(values) / 20)
-        wraps = 270 < np.ptp(values) <= 360 and abs(values).max() <= 360
-        if northerly or (wraps and _DIRECTION.search(title(name))):
-            mean = np.angle(np.exp(1j * np.radians(values)).sum(), deg=True) % 360
-            cause = f"column {name!r} seems to hold angles, whose mean direction is {mean:.0f}°, "
-            yield f"{cause}but 359 would count as far from 0; use sines or cosines", [], "angles"
+        kinds = [text for k in rows.columns.having("quantity") for text in rows.texts(k)]
+        yield from _angles(name, " ".join(map(title, [name, *kinds])), values)
         if len(values) > 5 and (np.diff(values) == 1).all():
             yield f"column {name!r} just counts the rows, so may not be the measurement", [], None
+
+
+def _angles(name: str, said: str, values: Floats) -> Doubts:
+    """Do the values run round a circle? `said` has the words that name their quantity."""
+    beyond = abs(values) > 360
+    if beyond.mean() > 0.2 or len(np.unique(values[beyond])) > 2 or _OTHER_UNIT.search(name):
+        return  # but a code, such as 990 for a variable wind, proves nothing
+    values, named = values[~beyond], bool(_DIRECTION.search(said))
+    turn = next(t for t in ((2 * np.pi, 36, 360) if named else (360,)) if abs(values).max() <= t)
+    below, between, above = np.histogram(values, [0, 45, 315, 360])[0]
+    whole = below + between + above == len(values) and values.max() > 345
+    whole &= min(below, above) > max(2, len(values) / 20)
+    grave = (whole and min(below, above) > between) or (named and np.ptp(values) > 0.75 * turn)
+    if grave or whole:
+        mean = np.angle(np.exp(2j * np.pi * values / turn).sum(), deg=True) % 360
+        cause = f"column {name!r} {'seems to' if grave else 'may'} hold angles, whose mean "
+        cause += f"direction is {mean:.0f}°, but 359° would count as far from 0°"
+        yield f"{cause}; use sines or cosines", [], "angles" if grave else None
 
 
 def _separate(rows: Rows, stations: Stations, sensors: Sensors, options: Options) -> Doubts:
@@ -148,10 +183,15 @@ def _separate(rows: Rows, stations: Stations, sensors: Sensors, options: Options
         low, high = np.quantile(in_space(rows.points, sensors.metric), [0.05, 0.95], axis=0)
         if 0 < (metres := np.linalg.norm(high - low) * (1000 if globe else 1)) < 30:
             cause = f"nearly all the rows lie within {metres:.2g} m, as a parked receiver's do, so "
-            yield f"{cause}this may be one place at many times", [], "jitter" if times else None
+            grave = times and metres < 15
+            yield f"{cause}this may be one place at many times", [], "jitter" if grave else None
     refuse_repeats(rows, stations, options)
     if sensors.size < 2:
         raise ValueError("all the rows are at one location; check the columns --x and --y name")
+    for k in columns.having("station", "id")[:1] if stations[1] is None else ():
+        if 1 < (names := len(rows.texts(k))) <= sensors.size / 2 and "" not in rows.texts(k):
+            cause = f"column {columns.named(k)!r} has {names:,} names for {sensors.size:,} sensors"
+            yield f"{cause}. Readings of one instrument would pass for a correlation", [], None
     if globe and sensors.repeated > max(3, sensors.size / 10) and not (rows.points * 10 % 1).any():
         yield "the positions lie on a coarse grid, on which many sensors coincide", [], None
     if times and not options.average and len(columns.chosen) > 2:

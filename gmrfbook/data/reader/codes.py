@@ -59,7 +59,8 @@ def missing_cells(numbers: Floats, exact: np.ndarray, marks: set[str], metric: s
 def suspect_codes(column: Floats, measured: bool) -> Iterator[tuple[float, bool]]:
     """Each number that was kept but may be a code, and whether it is likely to be one.
 
-    Among `measured` values, an extreme far from the rest is suspect too, as −127 is.
+    Among `measured` values, an extreme far from the rest is suspect too, as −127 is, and so
+    is the only negative one, as −1 is among rainfalls.
     """
     codes, plain = _known(column)
     for code in codes if plain.size else ():
@@ -68,9 +69,16 @@ def suspect_codes(column: Floats, measured: bool) -> Iterator[tuple[float, bool]
         if gap > span or (below and (plain.min() >= 0 or gap > span / 2)):
             yield code, True
         elif measured and (long or gap > span / 10 or times > max(2, len(column) / 10)):
-            yield code, long and gap > 0 and (below or times > 1)
+            yield code, long and (below or (times > 1 and gap > span / 2))
     for code in {plain.min(), plain.max()} if measured and plain.size > 10 else ():
         if (rest := plain[plain != code]).size >= len(column) / 2:
             gap, span = _beyond(code, rest)
-            if 0 < 3 * span < gap:
-                yield code, code != 0 and plain.size - rest.size > 2
+            shared = code != 0 and plain.size - rest.size > 2
+            if 0 < 3 * span < gap:  # but amounts that are mostly small may have a few large ones
+                yield code, shared and not 0 <= 3 * np.median(rest) < rest.max() < code
+            elif shared and code < 0 <= rest.min() and gap > 2 * _resolution(rest):
+                yield code, True
+
+
+def _resolution(column: Floats) -> float:
+    return float(np.diff(np.unique(column)).min(initial=np.inf))

@@ -63,9 +63,8 @@ class Options:
 
     def flags(self) -> list[str]:
         """The same options as words of a command."""
-        where = [f"{k}={text}" for k, each in (self.where or {}).items() for text in texts(each)]
         words = []
-        for name, given in (vars(self) | {"where": where}).items():
+        for name, given in (vars(self) | {"where": where_texts(self.where)}).items():
             flag = "--" + name.replace("_", "-")
             for text in [] if isinstance(given, bool) else texts(given):
                 joined = name == "missing" or text.startswith("-")
@@ -114,6 +113,11 @@ def parse_where(conditions: Iterable[str] | None) -> dict[str, list[str]] | None
             raise ValueError(f"--where is {condition!r}; write it as COLUMN=VALUE")
         where.setdefault(name.strip(), []).append(text)
     return where or None
+
+
+def where_texts(where: Where) -> list[str]:
+    """The keyword ``where`` as such texts."""
+    return [f"{name}={text}" for name, each in (where or {}).items() for text in texts(each)]
 
 
 def texts(given: Any) -> list[str]:

@@ -33,12 +33,12 @@ def count_repeats(points: Floats, metric: str) -> int:
     return len(points) - 1 - int(place_codes(points, metric).max())
 
 
-def mirrored(points: Floats) -> np.ndarray:
-    """Mark a few sensors, if any, that lie apart but would join the rest with x and y swapped."""
-    side = np.sign(points[:, 0] - points[:, 1])
+def mirrored(points: Floats, images: Floats) -> np.ndarray:
+    """Mark the sensors, if any, that lie apart but whose mirror `images` would join the rest."""
+    side = np.sign((points - images) @ (2, 1))
     few = side == (-1 if side.sum() > 0 else 1)
     low, high = points[~few].min(axis=0), points[~few].max(axis=0)
     middle, half = (low + high) / 2, 0.7 * (high - low)
-    apart, joins = abs(points - middle) > half, abs(points[:, ::-1] - middle) <= half
+    apart, joins = abs(points - middle) > half, abs(images - middle) <= half
     found = few & apart.any(axis=1) & joins.all(axis=1)
-    return found & (len(points) >= 20 and 0.8 * few.sum() < found.sum() < len(points) / 3)
+    return found & (len(points) >= 20 and found.sum() > 0.8 * few.sum())

@@ -11,8 +11,8 @@ from gmrfbook.data.reader.numbers import is_missing, is_number
 from gmrfbook.data.reader.options import Options, Remedy, UnsettledError
 from gmrfbook.data.reader.roles import listed
 from gmrfbook.data.reader.rows import Rows
-from gmrfbook.data.reader.stations import Stations
-from gmrfbook.data.reader.table import count, extra, firsts, joint, label_key, name_rows
+from gmrfbook.data.reader.stations import Stations, splitters
+from gmrfbook.data.reader.table import count, extra, firsts, joint, name_rows
 from gmrfbook.theory.inference.values import MIN_SENSORS
 
 
@@ -36,23 +36,24 @@ def refuse_repeats(rows: Rows, stations: Stations, options: Options) -> None:
 
     if not (options.average or options.keep_repeats) and repeated(groups):
         ways = [(size, Remedy("To take each one's mean", first | {"average": True}))]
-        splitters: list[int] = []
-        for k in _splitters(rows, groups):
+        chosen: list[int] = []
+        for k in splitters(rows, groups):
             if repeated(groups) and count(finer := rows.divided(groups, [k])) > count(groups):
-                groups, splitters = finer, [*splitters, k]
+                groups, chosen = finer, [*chosen, k]
         if not repeated(groups):
             # Words such as "ozone" and "dust" are not to be averaged, as times and depths may be.
-            others = set(splitters) - set(columns.having("time"))
+            others = set(chosen) - set(columns.having("time"))
             ways *= all(any(map(is_number, rows.texts(k))) for k in others)
-            left, one = _commonest(rows, codes, keys + splitters)
+            left, one = _commonest(rows, codes, keys + chosen)
             ways.insert(0, (left, Remedy("To keep one row for each", one)))
-        elif not splitters and rows.places.any():
+        knotted = station is None and count(rows.places) > count(codes)  # near, but apart
+        if rows.places.any() and (not chosen or (knotted and columns.roles[chosen[0]] != "time")):
             purpose = "Only if every row is a separate instrument"
             ways.append((len(codes), Remedy(purpose, first | {"keep_repeats": True})))
         what = "locations" if station is None else f"stations in column {columns.named(station)!r}"
         source = f"{count(codes):,} {what}" if codes.any() else "one location"
         most = name_rows(rows.lines[codes == np.bincount(codes).argmax()])
-        how = [f"differ in column {columns.named(k)!r}" for k in splitters] + ["are one of them"]
+        how = [f"differ in column {columns.named(k)!r}" for k in chosen] + ["are one of them"]
         causes.append(f"{len(codes):,} rows come from {source} ({most} {how[0]})")
     if causes:
         least = MIN_SENSORS if len(columns.chosen) > 2 else 2
@@ -60,23 +61,6 @@ def refuse_repeats(rows: Rows, stations: Stations, options: Options) -> None:
         remedies = [remedy for left, remedy in ways if left >= least]
         cause += "" if remedies else f". That leaves too few sensors; at least {least} are needed"
         raise UnsettledError(cause, remedies)
-
-
-def _splitters(rows: Rows, groups: Ints) -> list[int]:
-    """Columns that tell a station's rows apart: times, and labels that many stations share."""
-    columns, ranked = rows.columns, []
-    shared = np.flatnonzero(np.bincount(groups)[groups] > 1)
-    some = np.sort(shared[np.argsort(groups[shared], kind="stable")[:5000]])
-    owners, unsettled = joint(groups[some]), [k for k in columns.roles if k not in columns.where]
-    for k, (labels, texts) in columns.table.labels(unsettled, rows.lines[some]).items():
-        cells, timed = count(joint(owners, labels)), columns.roles[k] == "time"
-        common = 2 * len(texts) <= cells and cells >= 1.5 * count(owners)
-        measured = any(is_number(text) and "." in label_key(text) for text in texts)
-        if cells > count(owners) and (timed or (common and (cells == len(some) or not measured))):
-            ranked.append((not timed, -cells, len(texts), k))
-    best = [k for *_, k in sorted(ranked)[:4]]
-    rows.labels.update(columns.table.labels(set(best) - set(rows.labels), rows.lines))
-    return best
 
 
 def _commonest(rows: Rows, codes: Ints, keys: list[int]) -> tuple[int, dict[str, object]]:

@@ -33,8 +33,6 @@ _ROLES = {
     r"|monitor|gau?ge|buoy|platform|location|borehole|messstelle|estacao|estacion|stazione)"
     rf"( ?{_TAG})?",
     "id": r"id|name|code|serial|wmo|icao|kennung|nom|nome|nombre",
-    "projection": r"(.* )?(utm ?zon[ae]|zon[ae] utm|[fh]uso|fuseau|epsg|crs|srid)( .*)?",
-    "zone": r"(.* )?zon[ae]( .*)?",
 }
 _DATED = re.compile(r"\d{4}-\d\d(-\d\d|$)|\d{1,4}/\d\d?/\d{1,4}|\d\d?\.\d\d?\.\d{4}|\d\d?:\d\d")
 _UNIT_WORDS = {"unit", "units", "uom", "einheit", "unite", "unidad"}

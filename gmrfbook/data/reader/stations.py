@@ -4,10 +4,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from gmrfbook.arguments import Floats, Ints
-from gmrfbook.data.reader.numbers import is_missing
+from gmrfbook.data.reader.numbers import is_missing, is_number
 from gmrfbook.data.reader.places import count_repeats, in_space
 from gmrfbook.data.reader.rows import Rows
-from gmrfbook.data.reader.table import count, extra, firsts, joint
+from gmrfbook.data.reader.table import count, extra, firsts, joint, label_key
 from gmrfbook.data.sensors import Sensors
 from gmrfbook.theory.graphs.spanning_tree import minimum_spanning_tree
 from gmrfbook.theory.numerics.arrays import components
@@ -20,7 +20,7 @@ _DRIFT = {"great_circle": 0.2, "euclidean": np.inf}
 
 
 def find_stations(rows: Rows) -> Stations:
-    """By a column of names, or else by tight knots of rows at different times, or else by place."""
+    """By a column of names, or by tight knots whose rows some column tells apart, or by place."""
     found = []
     for k in rows.columns.having("station", "id"):
         sure, codes = rows.columns.roles[k] == "station", _by_name(rows, k)
@@ -28,7 +28,11 @@ def find_stations(rows: Rows) -> Stations:
             found.append((sure, count(codes), (codes, k)))
     if found:  # a site may hold several instruments, so the finest division is the one
         return max(found, key=lambda each: each[:2])[2]
-    return _knots(rows) if rows.columns.having("time") else rows.places, None
+    if (knots := _knots(rows)) is rows.places or _told_apart(rows, knots):
+        return knots, None
+    few = len(knots) <= 10 * count(knots)  # replicates or depths, and not the trees of an orchard
+    labelled = few and any(_told_apart(rows, knots, k) for k in splitters(rows, knots))
+    return knots if labelled else rows.places, None
 
 
 def make_sensors(rows: Rows, stations: Stations, average: bool) -> Sensors:
@@ -57,6 +61,23 @@ def make_sensors(rows: Rows, stations: Stations, average: bool) -> Sensors:
     return Sensors(*found, rows=lines, limits=rows.limits)
 
 
+def splitters(rows: Rows, groups: Ints) -> list[int]:
+    """Columns that tell a station's rows apart: times, and labels that many stations share."""
+    columns, ranked = rows.columns, []
+    shared = np.flatnonzero(np.bincount(groups)[groups] > 1)
+    some = np.sort(shared[np.argsort(groups[shared], kind="stable")[:5000]])
+    owners, unsettled = joint(groups[some]), [k for k in columns.roles if k not in columns.where]
+    for k, (labels, texts) in columns.table.labels(unsettled, rows.lines[some]).items():
+        cells, timed = count(joint(owners, labels)), columns.roles[k] == "time"
+        common = 2 * len(texts) <= cells and cells >= 1.5 * count(owners)
+        measured = any(is_number(text) and "." in label_key(text) for text in texts)
+        if cells > count(owners) and (timed or (common and (cells == len(some) or not measured))):
+            ranked.append((not timed, -cells, len(texts), k))
+    best = [k for *_, k in sorted(ranked)[:4]]
+    rows.labels.update(columns.table.labels(set(best) - set(rows.labels), rows.lines))
+    return best
+
+
 def _by_name(rows: Rows, k: int) -> Ints | None:
     """The stations that column `k` names; or None, if its labels are those of regions or kinds.
 
@@ -75,7 +96,7 @@ def _by_name(rows: Rows, k: int) -> Ints | None:
         return names
     nearest = spots[KDTree(solid[spots]).query(solid[spots], 2)[1][:, 1]]
     beside = names[nearest][rows.places] == names
-    series = 2 * count(names) <= len(names) and _timed(rows, names)
+    series = 2 * count(names) <= len(names) and _told_apart(rows, names)
     if away.mean() > 0.2 and len(spots) > 2.5 * count(names):  # tracks, or no stations at all
         return names if series and beside[spots].mean() > 0.2 + 1 / count(names) else None
     # Two towns may share a name. They report at the same times, or else are not neighbours.
@@ -88,24 +109,24 @@ def _by_name(rows: Rows, k: int) -> Ints | None:
 
 
 def _knots(rows: Rows) -> Ints:
-    """Unnamed stations: tight knots of rows, each row at a time of its own; or else places."""
-    points, metric = rows.points[firsts(rows.places)], rows.columns.metric
-    solid, size = in_space(points, metric), len(points)
-    if size < 12 or 50 * _spacing(solid) > np.ptp(solid, axis=0).max() / size**0.5:
+    """A number for each tight knot of rows, if they lie in such knots; or else their places."""
+    metric, size = rows.columns.metric, count(rows.places)
+    solid = in_space(rows.points[firsts(rows.places)], metric)
+    strip = solid[max(0, size // 2 - 2500) :][:5000]  # places are numbered from west to east
+    if size < 12 or 50 * _spacing(strip) > np.ptp(solid, axis=0).max() / size**0.5:
         return rows.places
-    tree = minimum_spanning_tree(points, metric=metric)
+    tree = minimum_spanning_tree(solid)
     lengths = np.sort(tree.lengths)[size // 4 : -4]
     jumps = np.diff(np.log(lengths + 1e-300))
     links = tree.edges[tree.lengths <= (reach := lengths[jumps.argmax()])]
-    knots = components(links, size)[rows.places]
     tight = jumps.max() >= np.log(3) and reach <= _DRIFT[metric]
-    return knots if tight and _timed(rows, knots) else rows.places
+    return components(links, size)[rows.places] if tight else rows.places
 
 
-def _timed(rows: Rows, codes: Ints) -> bool:
-    """Whether times tell nearly all of each station's rows of one quantity apart."""
+def _told_apart(rows: Rows, codes: Ints, *by: int) -> bool:
+    """Whether times, or the columns `by`, tell apart nearly all a station's rows of a quantity."""
     codes = rows.divided(codes, rows.columns.having("quantity"))
-    return 20 * extra(rows.divided(codes, rows.columns.having("time"))) < extra(codes)
+    return 20 * extra(rows.divided(codes, by or rows.columns.having("time"))) < extra(codes)
 
 
 def _spacing(solid: Floats) -> float:
