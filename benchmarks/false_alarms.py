@@ -62,6 +62,14 @@ def tracks(rng, share=1.0):
     return table(points, values.round(2), station=[f"K{k}" for k in station], date=dates)
 
 
+def replicates(rng):
+    """Three samples from each site, whose positions were taken one by one, about 10 m apart."""
+    site, sample = np.divmod(np.arange(3 * STATIONS), 3)
+    points = places(rng)[site] + rng.normal(0, 1e-4, (len(site), 2))
+    values = rng.normal(20, 3, STATIONS)[site] + rng.normal(0, 0.5, len(site))
+    return table(points, values.round(2), replicate=np.array(list("abc"))[sample])
+
+
 def quantities(rng):
     """One quantity in the west and another in the east, which pooled would look like a field."""
     points = places(rng)
@@ -119,6 +127,7 @@ KINDS = {  # the file, which of the printed remedies is taken, and the degree of
     "Five stations wander, `--average`": (partial(tracks, share=0.125), -1, 0),
     "All stations wander, `--where`": (tracks, 0, 0),
     "All stations wander, `--average`": (tracks, -1, 0),
+    "Three replicates 10 m apart, `--where`": (replicates, 0, 0),
 }
 
 

@@ -86,7 +86,8 @@ def decimal_marks(
     """
     texts, given = ["\n".join(c) for c in columns], {"point": ".", "comma": ","}.get(decimal or "")
     # Those who put semicolons between cells often write 1.500 for fifteen hundred.
-    if separator != ";" and not given and not any(re.search(r",|\.\d{3}\.", t) for t in texts):
+    grouped = any("," in text or re.search(r"\.\d{3}\.", text) for text in texts)
+    if separator != ";" and not given and not grouped:
         return ["."] * len(columns)
     proved = [{mark for mark in ".," if mark in text} for text in texts[:plain]]
     proved += [{given} if given else _proved_marks(column) for column in columns[plain:]]

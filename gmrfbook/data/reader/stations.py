@@ -102,25 +102,25 @@ def _by_name(rows: Rows, k: int) -> Ints | None:
     # Two towns may share a name. They report at the same times, or else are not neighbours.
     slots, rows_away = rows.divided(names, times), np.bincount(names, away)
     at_once = 2 * np.bincount(names, away & np.isin(slots, slots[~away]) & bool(times)) > rows_away
-    if beside[away].mean() <= 0.5:  # of many namesakes, a few are neighbours by chance
-        beside &= np.bincount(names, moves > _spacing(anchors) / 10)[names] == 0
-    moved = ~at_once & (series | (2 * np.bincount(names, beside) >= np.bincount(names)))
+    near = np.bincount(names, moves > _spacing(anchors) / 10) == 0
+    if beside[away].mean() > 0.5:  # of many namesakes, a few would be neighbours by chance
+        near |= 2 * np.bincount(names, beside) >= np.bincount(names)
+    moved = ~at_once & (series | near)
     return joint(names, (away & ~moved[names]) * (rows.places + 1))
 
 
 def _knots(rows: Rows) -> Ints:
     """A number for each tight knot of rows, if they lie in such knots; or else their places."""
     metric, size = rows.columns.metric, count(rows.places)
-    solid = in_space(rows.points[firsts(rows.places)], metric)
-    strip = solid[max(0, size // 2 - 2500) :][:5000]  # places are numbered from west to east
-    if size < 12 or 50 * _spacing(strip) > np.ptp(solid, axis=0).max() / size**0.5:
+    solid = in_space(rows.points, metric)
+    strip = solid[abs(rows.places - size // 2) < 2500]  # places are numbered from west to east
+    if size < 12 or 50 * _spacing(strip) > max(map(np.ptp, solid.T)) / size**0.5:
         return rows.places
-    tree = minimum_spanning_tree(solid)
+    tree = minimum_spanning_tree(solid[firsts(rows.places)])
     lengths = np.sort(tree.lengths)[size // 4 : -4]
-    jumps = np.diff(np.log(lengths + 1e-300))
-    links = tree.edges[tree.lengths <= (reach := lengths[jumps.argmax()])]
-    tight = jumps.max() >= np.log(3) and reach <= _DRIFT[metric]
-    return components(links, size)[rows.places] if tight else rows.places
+    jumps = np.diff(np.log(lengths + 1e-300)) * (lengths[:-1] <= _DRIFT[metric])
+    links = tree.edges[tree.lengths <= lengths[jumps.argmax()]]
+    return components(links, size)[rows.places] if jumps.max() >= np.log(3) else rows.places
 
 
 def _told_apart(rows: Rows, codes: Ints, *by: int) -> bool:
