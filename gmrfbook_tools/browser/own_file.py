@@ -38,7 +38,8 @@ def analyze_file(
         path.write_bytes(content)
         with contextlib.suppress(ValueError):  # reading it properly will say what is wrong
             table = read_table(path, Options(sheet=reading.get("sheet")))
-            found["columns"] = [*table.names, *part_names(table)]
+            found["columns"] += table.names
+            found["columns"] += part_names(table)  # which reads the rows, and so may fail
         try:
             with Display(emit).capturing():  # a large file's progress
                 reading = reading | {"where": parse_where(reading.get("where"))}

@@ -81,7 +81,7 @@ def test_a_far_sensor_is_named_and_does_not_set_the_summary(tmp_path):
         table[7, 0] *= sign
         np.savetxt(tmp_path / "a.csv", table, delimiter=",", header="lon,lat,v", comments="")
         said.append(" ".join(str(gb.analyze(gb.read_sensors(tmp_path / "a.csv"))).split()))
-    assert "Far from" not in said[0] and "kept: row 9." in said[1] and "minus sign" in said[1]
+    assert "Far from" not in said[0] and "sensors: row 9." in said[1] and "minus sign" in said[1]
     right, wrong = (float(text.partition("a correlation of ")[2][:4]) for text in said)
     assert wrong == pytest.approx(right, abs=0.03)
 

@@ -257,9 +257,10 @@ def test_directions_are_questioned_in_any_unit_and_beside_a_code(save, columns):
     [
         np.r_[[9999] * 20, np.linspace(200, 9000, N - 20)],
         np.r_[[500] * 3, np.resize([10, 15, 15, 20, 20, 30, 70], N - 3)],
+        np.r_[[37.5] * 4, np.resize([0.5, 2.5], N - 4)],
         np.r_[[-1] * 5, np.resize(np.arange(12), N - 5)],
     ],
-    ids=["visibility at its cap", "a stepped assay", "whole degrees of frost"],
+    ids=["visibility at its cap", "a stepped assay", "cover classes", "whole degrees of frost"],
 )
 def test_shared_extremes_that_may_well_be_real_do_not_stop_the_run(save, values):
     assert_array_equal(gb.read_sensors(save(GLOBE.assign(value=values))).values, values)
@@ -271,6 +272,31 @@ def test_namesakes_that_are_neighbours_by_chance_are_separate_sensors(save):
     names = np.arange(N)
     names[j], names[-3:] = i, names[:3]
     assert gb.read_sensors(save(GLOBE.assign(station=[f"S{k}" for k in names]))).size == N
+
+
+@pytest.mark.parametrize(("level", "code"), [(1000, 0), (0, 85)])
+def test_a_shared_extreme_among_pressures_or_temperatures_stops_the_run(save, level, code):
+    frame = changed(GLOBE.assign(value=GLOBE.value + level), [4, 7, 8], value=code)
+    with pytest.raises(UnsettledError, match=f"{code} in column 'value' .rows 6, 9, 10"):
+        gb.read_sensors(save(frame))
+
+
+@pytest.mark.parametrize("place", [(0, 0), (45, 3), (3, -45)])
+def test_a_stray_position_is_not_averaged_into_its_station(save, place):
+    frame = GLOBE.loc[np.arange(3 * N) // 3].reset_index(names="station")
+    frame = changed(frame, [4], lon=place[0], lat=place[1]).assign(day=np.arange(3 * N) % 3)
+    with pytest.raises(UnsettledError, match="--drop 6"):
+        gb.read_sensors(save(frame), average=True, value="value")
+    sensors = gb.read_sensors(save(frame), average=True, value="value", drop=6)
+    assert_holds(sensors, GLOBE, GLOBE.columns)
+
+
+def test_a_row_with_too_many_cells_can_be_dropped(save):
+    path = save(GLOBE)
+    path.write_text(path.read_text() + "1,45,20,5\n")
+    with pytest.raises(ValueError, match=f"row {N + 2} has 4 cells"):
+        gb.read_sensors(path)
+    assert_holds(gb.read_sensors(path, drop=N + 2), GLOBE, GLOBE.columns)
 
 
 def test_angles_are_known_by_their_values_alone(save):

@@ -7,7 +7,7 @@ from statistics import mode
 
 import numpy as np
 
-from gmrfbook.arguments import Floats
+from gmrfbook.arguments import Floats, Ints
 from gmrfbook.data.reader.codes import DEGREES, missing_cells, suspect_codes
 from gmrfbook.data.reader.numbers import readings
 from gmrfbook.data.reader.options import Options, Remedy, UnsettledError, texts
@@ -33,7 +33,8 @@ _GLOBE = Remedy("If they are longitude and latitude", {"metric": "great_circle"}
 def check(rows: Rows, stations: Stations, sensors: Sensors, options: Options) -> tuple[str, ...]:
     """Stop at the first doubt that could change the verdict. Return the lesser ones, in words."""
     cautions = []
-    places = chain(_zones(rows), _unused_columns(rows), _degrees(rows, options), _stray_rows(rows))
+    strays = _stray_rows(rows, stations[0] if options.average else rows.lines)
+    places = chain(_zones(rows), _unused_columns(rows), _degrees(rows, options), strays)
     rest = chain(_values(rows, options), _separate(rows, stations, sensors, options))
     for cause, remedies, name in chain(places, rest):
         if name and name not in texts(options.accept):
@@ -117,27 +118,35 @@ def _degrees(rows: Rows, options: Options) -> Doubts:
         yield cause, swaps, None if options.metric else "order"
 
 
-def _stray_rows(rows: Rows) -> Doubts:
-    """Are some rows where no sensor is: at 0°, 0°, mirrored, or far from the rest?"""
+def _stray_rows(rows: Rows, sensors: Ints) -> Doubts:
+    """Are some rows where no sensor is: at 0°, 0°, mirrored, or far from the rest?
+
+    `sensors` says which each row goes into. A stray row would drag an averaged sensor away.
+    """
     points, globe = rows.points, rows.columns.metric == "great_circle"
+
+    def blended(strays: np.ndarray) -> bool:
+        return bool(np.isin(sensors[strays], sensors[~strays]).any())
+
     if (origin := (abs(points).max(axis=1) == 0) & globe).any():
         cause = f"0°, 0° ({name_rows(rows.lines[origin])}) often stands for an unknown place"
         crowded = origin.sum() > np.bincount(rows.places, ~origin).max()
-        yield cause, [_dropping(rows, origin)], "origin" if crowded else None
+        yield cause, [_dropping(rows, origin)], "origin" if crowded or blended(origin) else None
     if (swapped := mirrored(points, points[:, ::-1])).any():
-        cause = f"x and y seem to be swapped in {name_rows(rows.lines[swapped])}; correct them"
+        cause = f"x and y seem to be swapped in {name_rows(rows.lines[swapped])}; correct them, "
+        cause += "unless that is a distant region"
         # A compact group may be a distant region, and keeps most of its neighbours either way.
         wide = 3 * np.ptp(points[swapped, ::-1], axis=0) > np.ptp(points[~swapped], axis=0)
-        grave = globe and swapped.sum() > 2 and wide.all()
+        grave = (globe and swapped.sum() > 2 and wide.all()) or blended(swapped)
         yield cause, [_dropping(rows, swapped)], "swapped" if grave else None
     far = remote(points, rows.columns.metric)
     for size, signs in zip(abs(points).T, [(-1, 1), (1, -1)], strict=True):
         if globe and min(size.min(), 180 - size.max()) > np.ptp(size) / 2:  # not across 0° or 180°
             far |= mirrored(points, points * signs)
     if (far := far & ~origin & ~swapped).any():
-        cause = f"far from all the other sensors, but kept: {name_rows(rows.lines[far])}. Check "
+        cause = f"far from all the other sensors: {name_rows(rows.lines[far])}. Check "
         cause += "({:.8g}, {:.8g}) for a slip, such as a lost minus sign".format(*points[far][0])
-        yield cause, [_dropping(rows, far)], None
+        yield cause, [_dropping(rows, far)], "position" if blended(far) else None
 
 
 def _values(rows: Rows, options: Options) -> Doubts:

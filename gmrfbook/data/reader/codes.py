@@ -73,9 +73,9 @@ def suspect_codes(column: Floats, measured: bool) -> Iterator[tuple[float, bool]
     for code in {plain.min(), plain.max()} if measured and plain.size > 10 else ():
         if (rest := plain[plain != code]).size >= len(column) / 2:
             gap, span = _beyond(code, rest)
-            shared = code != 0 and plain.size - rest.size > 2
-            if 0 < 3 * span < gap:  # but amounts that are mostly small may have a few large ones
-                yield code, shared and not 0 <= 3 * np.median(rest) < rest.max() < code
+            shared = plain.size - rest.size > 2
+            if 0 < 3 * span < gap:  # but amounts that reach down to 0 may have a few large ones
+                yield code, shared and not 0 <= 4 * rest.min() < rest.max() < code
             elif shared and code < 0 <= rest.min() and gap > 2 * _resolution(rest):
                 yield code, True
 

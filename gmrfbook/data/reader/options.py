@@ -101,7 +101,7 @@ class UnsettledError(ValueError):
     def with_commands(self, command: Sequence[str]) -> str:
         """The message, and beneath it the `command` that met it, as each remedy completes it."""
         whole = ["  " + shlex.join([*command, *remedy.flags]) for remedy in self.remedies]
-        return "\n".join([f"{self}:", *whole])
+        return "\n".join([f"{self}:", *whole]) if whole else str(self)
 
 
 def parse_where(conditions: Iterable[str] | None) -> dict[str, list[str]] | None:

@@ -124,7 +124,7 @@ def read_layout(
 def _read(path: str | os.PathLike[str], options: Options, *, measured: bool) -> Sensors:
     """The stages in turn. Unless `measured`, no column of values is read, and all values are 0."""
     try:
-        table = read_table(Path(path), options)
+        table = replace(read_table(Path(path), options), unwanted=options.rows_to_drop)
         columns = choose_columns(table, options, measured)
         rows = read_rows(columns, options)
         progress(len(rows.lines), "Checking that the rows are sensors")

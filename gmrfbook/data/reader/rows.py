@@ -77,7 +77,7 @@ class Rows:
 def read_rows(columns: Columns, options: Options) -> Rows:
     """Convert the chosen columns, and leave out each row that lacks one of them."""
     table, names, marks, part = columns.table, columns.names, options.marks, columns.part
-    lines, cells, dropped, notes = _select(columns, options.rows_to_drop)
+    lines, cells, dropped, notes = _select(columns)
     if table.separator is None and not "".join(cells[-1]).strip():
         advice = "if it holds formulas, save it from a spreadsheet, so that they are calculated"
         raise ValueError(f"column {names[-1]!r} is empty; {advice}")
@@ -118,7 +118,7 @@ def read_rows(columns: Columns, options: Options) -> Rows:
     return Rows(columns, lines, numbers[:, kept], kinds[kept] == 0, labels, span, dropped, notes)
 
 
-def _select(columns: Columns, drop: set[int]) -> tuple[Ints, list[list[str]], int, list[str]]:
+def _select(columns: Columns) -> tuple[Ints, list[list[str]], int, list[str]]:
     """Obey ``--where`` and ``--drop``, and skip units above the rows and totals below them.
 
     Return the line numbers, the cells of each chosen column, how many were dropped, and notes.
@@ -132,7 +132,7 @@ def _select(columns: Columns, drop: set[int]) -> tuple[Ints, list[list[str]], in
             progress(count, f"Read {count:,} rows")
         for k, _, seen in wanted:
             seen.setdefault(_key(row[k]), row[k].strip())
-        if line in drop:
+        if line in table.unwanted:
             dropped.append(line)
         elif wanted and not all(_key(row[k]) in keys for k, keys, _ in wanted):
             continue
@@ -156,7 +156,7 @@ def _select(columns: Columns, drop: set[int]) -> tuple[Ints, list[list[str]], in
         said.append(f"{name!r} is {' or '.join(map(repr, texts))}")
     if said and not lines:
         raise ValueError(f"in no row {' and '.join(said)}; give fewer --where options")
-    if drop and not dropped:
+    if table.unwanted and not dropped:
         raise ValueError("--drop names no row of data; number them as an editor does")
     notes = [f"Kept the {len(lines):,} rows in which {' and '.join(said)}."] * bool(said)
     for some, note in [

@@ -32,7 +32,7 @@ class Table:
 
     Where the `separator` is a space, an empty cell leaves no trace, so a short row is an error.
     Where it is None, as in a sheet, a short row is normal. Otherwise it is read, and recorded in
-    `short`. Text cut at fixed widths has the separator "".
+    `short`. Text cut at fixed widths has the separator "". An `unwanted` line may have any cells.
     """
 
     names: list[str]
@@ -40,6 +40,7 @@ class Table:
     start: int
     separator: str | None
     headed: bool = True
+    unwanted: Collection[int] = ()
     skipped: list[int] = field(default_factory=list)
     short: list[int] = field(default_factory=list)
 
@@ -64,6 +65,8 @@ class Table:
                 self.skipped.append(line)
             elif full:
                 yield line, cells
+            elif line in self.unwanted:
+                yield line, [""] * width
             elif sheet or not (spaced or "".join(cells[width:]).strip()):
                 self.short += [line] * (not sheet and any(self.names[len(cells) :]))
                 yield line, (cells + [""] * width)[:width]
