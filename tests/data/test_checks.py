@@ -168,7 +168,7 @@ INNOCENT = {
         x_side=["N", "S"] * (N // 2)
     ),
     "climate zones on a national grid": METRES.assign(
-        x=PLANE.x * 6e4 + 6e5, climate_zone=PLANE.y % 3 + 1
+        x=PLANE.x * 4e4 + 3e5, climate_zone=PLANE.y % 3 + 1
     ),
     "days to heading": GLOBE.assign(value=np.linspace(60, 260, N).round()).rename(
         columns={"value": "days_to_heading"}
@@ -212,7 +212,7 @@ def test_rows_swapped_all_over_the_region_stop_the_run(save, count):
 
 @pytest.mark.parametrize(
     ("heading", "label", "unit"),
-    [("zone", "{}{}", 1), ("UTMZ", "{}", 1000), ("Datum", "NAD83 UTM {}{}", 1)],
+    [("zone", "{}{}", 1), ("UTMZ", "{}", 1000), ("Datum", "UTM {}{} NAD83", 1)],
 )
 def test_keeping_one_zone_keeps_all_its_bands(save, heading, label, unit):
     frame = pd.read_csv(small("01"))

@@ -25,7 +25,8 @@ Doubts = Iterator[tuple[str, list[Remedy], str | None]]
 _DIRECTION = re.compile(r"\b(w?dir(ection)?|wd|bearing|azimuth|heading|aspect|\w*richtung)\b")
 _OTHER_UNIT = re.compile(r"[(\[].*[/%]")  # as in W/m2
 _PROJECTION = re.compile(r"\b(utm|mga|[fh]uso\b|fuseau|epsg|crs\b|srid)")
-_ZONE = re.compile(r"\bzon[ae]\b")
+_ZONE = re.compile(r"(grid |map )?zon[ae]( n\w+| id)?")  # but not a climate zone
+_DATUM = re.compile(r"(?i)(nad|wgs|gda|etrs) ?\d+")
 _PLANAR = Remedy("If they are not degrees", {"metric": "euclidean"})
 _GLOBE = Remedy("If they are longitude and latitude", {"metric": "great_circle"})
 
@@ -51,11 +52,12 @@ def _zones(rows: Rows) -> Doubts:
     # Sensors across a zone's border have eastings on both sides of its middle, at 500 km.
     straddles = 1e5 < (east % 1e6).min() < 4.5e5 and 5.5e5 < (east % 1e6).max() < 9e5
     for k in columns.roles:
-        said = " ".join([title(table.names[k]), *{cell.lower() for cell in table.sample[k][:50]}])
-        few = len(set(table.sample[k])) <= max(8, len(table.sample[k]) / 10)
-        if few and (_PROJECTION.search(said) or (straddles and _ZONE.search(said))):
+        name, cells = title(table.names[k]), set(table.sample[k])
+        few = len(cells) <= max(8, len(table.sample[k]) / 10)
+        said = " ".join([name, *cells]).lower()
+        if few and (_PROJECTION.search(said) or (straddles and _ZONE.fullmatch(name))):
             codes, labels = table.labels([k], rows.lines)[k]
-            zones = ["".join(re.findall(r"\d+", label)[-1:]).lstrip("0") for label in labels]
+            zones = ["".join(re.findall(r"[1-9]\d*", _DATUM.sub("", x))[-1:]) for x in labels]
             if len(set(zones) - {""}) > 1:
                 most = mode(zones[code] for code in codes)
                 kept = [label for label, zone in zip(labels, zones, strict=True) if zone == most]
