@@ -205,7 +205,7 @@ def test_a_lesser_doubt_opens_the_report(save, frame, caution):
 @pytest.mark.parametrize("count", [8, 25])
 def test_rows_swapped_all_over_the_region_stop_the_run(save, count):
     frame = GLOBE.copy()
-    frame.loc[: count - 1, ["lon", "lat"]] = frame.loc[: count - 1, ["lat", "lon"]].to_numpy()
+    frame.loc[: count - 1, ["lon", "lat"]] = GLOBE.loc[: count - 1, ["lat", "lon"]].to_numpy()
     with pytest.raises(UnsettledError, match=f"swapped in rows 2 to {count + 1}"):
         gb.read_sensors(save(frame))
 
