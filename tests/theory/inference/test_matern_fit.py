@@ -66,6 +66,7 @@ def test_with_all_neighbours_likelihood_and_predictions_are_scikit_learns(s):
 def test_vecchias_route_comes_to_the_dense_answer_as_neighbours_are_added():
     exact, close = (gb.fit_matern(POINTS[:50], VALUES[:50], neighbors=m) for m in (None, 48))
     assert_allclose(estimates(close), estimates(exact), rtol=1e-4)
+    assert_allclose(close.predict(PLACES).mean, exact.predict(PLACES).mean, rtol=1e-5)
     assert_allclose(close.leave_one_out().mean, exact.leave_one_out().mean, rtol=1e-5)
 
 
