@@ -68,7 +68,7 @@ def _zones(rows: Rows) -> Doubts:
 
 
 def _unused_columns(rows: Rows) -> Doubts:
-    """Is part of the position in another column: its hemisphere or its minutes?"""
+    """Is a hemisphere in another column, or are minutes there, or behind the decimal point?"""
     columns, names, sample = rows.columns, rows.columns.table.names, rows.columns.table.sample
     minutes = []
     for j in columns.chosen[:2] if (abs(rows.points) <= DEGREES).all() else ():

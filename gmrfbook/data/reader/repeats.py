@@ -46,8 +46,9 @@ def refuse_repeats(rows: Rows, stations: Stations, options: Options) -> None:
             ways *= all(any(map(is_number, rows.texts(k))) for k in others)
             left, one = _commonest(rows, codes, keys + chosen)
             ways.insert(0, (left, Remedy("To keep one row for each", one)))
-        knotted = station is None and count(rows.places) > count(codes)  # near, but apart
-        if rows.places.any() and (not chosen or (knotted and columns.roles[chosen[0]] != "time")):
+        clustered = station is None and count(rows.places) > count(codes)  # near, but apart
+        timed = chosen and columns.roles[chosen[0]] == "time"
+        if rows.places.any() and (not chosen or (clustered and not timed)):
             purpose = "Only if every row is a separate instrument"
             ways.append((len(codes), Remedy(purpose, first | {"keep_repeats": True})))
         what = "locations" if station is None else f"stations in column {columns.named(station)!r}"

@@ -10,7 +10,7 @@ from gmrfbook.data.reader.rows import Rows
 from gmrfbook.data.reader.table import count, extra, firsts, joint, label_key
 from gmrfbook.data.sensors import Sensors
 from gmrfbook.theory.graphs.spanning_tree import minimum_spanning_tree
-from gmrfbook.theory.numerics.arrays import components
+from gmrfbook.theory.numerics.adjacency import components
 
 Stations = tuple[Ints, int | None]
 """A number for each row's station, and the column that names the stations, if one does."""
@@ -20,7 +20,7 @@ _DRIFT = {"great_circle": 0.2, "euclidean": np.inf}
 
 
 def find_stations(rows: Rows) -> Stations:
-    """By a column of names, or by tight knots whose rows some column tells apart, or by place."""
+    """By a column of names, by tight clusters whose rows some column tells apart, or by place."""
     found = []
     for k in rows.columns.having("station", "id"):
         sure, codes = rows.columns.roles[k] == "station", _by_name(rows, k)
@@ -28,11 +28,11 @@ def find_stations(rows: Rows) -> Stations:
             found.append((sure, count(codes), (codes, k)))
     if found:  # a site may hold several instruments, so the finest division is the one
         return max(found, key=lambda each: each[:2])[2]
-    if (knots := _knots(rows)) is rows.places or _told_apart(rows, knots):
-        return knots, None
-    few = len(knots) <= 10 * count(knots)  # replicates or depths, and not the trees of an orchard
-    labelled = few and any(_told_apart(rows, knots, k) for k in splitters(rows, knots))
-    return knots if labelled else rows.places, None
+    if (clusters := _clusters(rows)) is rows.places or _told_apart(rows, clusters):
+        return clusters, None
+    few = len(clusters) <= 10 * count(clusters)  # replicates, and not the trees of an orchard
+    labelled = few and any(_told_apart(rows, clusters, k) for k in splitters(rows, clusters))
+    return clusters if labelled else rows.places, None
 
 
 def make_sensors(rows: Rows, stations: Stations, average: bool) -> Sensors:
@@ -90,7 +90,8 @@ def _by_name(rows: Rows, k: int) -> Ints | None:
         return None if blank.all() or extra(names) else names
     solid, spots = in_space(rows.points, rows.columns.metric), firsts(rows.places)
     anchors = solid[firsts(names)]
-    reach = min(_spacing(anchors) / 20, _DRIFT[rows.columns.metric]) if len(anchors) > 5 else 0
+    spacing = _spacing(anchors)
+    reach = min(spacing / 20, _DRIFT[rows.columns.metric]) if len(anchors) > 5 else 0
     moves = np.linalg.norm(solid - anchors[names], axis=1)
     if not (away := moves > reach).any():
         return names
@@ -102,15 +103,15 @@ def _by_name(rows: Rows, k: int) -> Ints | None:
     # Two towns may share a name. They report at the same times, or else are not neighbours.
     slots, rows_away = rows.divided(names, times), np.bincount(names, away)
     at_once = 2 * np.bincount(names, away & np.isin(slots, slots[~away]) & bool(times)) > rows_away
-    near = np.bincount(names, moves > _spacing(anchors) / 10) == 0
+    near = np.bincount(names, moves > spacing / 10) == 0
     if beside[away].mean() > 0.5:  # of many namesakes, a few would be neighbours by chance
         near |= 2 * np.bincount(names, beside) >= np.bincount(names)
     moved = ~at_once & (series | near)
     return joint(names, (away & ~moved[names]) * (rows.places + 1))
 
 
-def _knots(rows: Rows) -> Ints:
-    """A number for each tight knot of rows, if they lie in such knots; or else their places."""
+def _clusters(rows: Rows) -> Ints:
+    """A number for each tight cluster of rows, if they lie in clusters; or else their places."""
     metric, size = rows.columns.metric, count(rows.places)
     solid = in_space(rows.points, metric)
     strip = solid[abs(rows.places - size // 2) < 2500]  # places are numbered from west to east

@@ -12,7 +12,7 @@ from gmrfbook.arguments import ArgumentError, Floats, Ints
 from gmrfbook.theory.graphs.geometry import edge_lengths, find_sites
 from gmrfbook.theory.graphs.graph import SpatialGraph
 from gmrfbook.theory.graphs.spanning_tree import minimum_spanning_tree
-from gmrfbook.theory.numerics.arrays import arrows, components, kruskal
+from gmrfbook.theory.numerics.adjacency import adjacency, components, kruskal
 
 _MOST_FOR_ALL_PAIRS = 2000
 _FEW = 30
@@ -57,14 +57,14 @@ def spanning_routes(graph: SpatialGraph, center: int) -> Ints:
     """
     tree = minimum_spanning_tree(graph.points)
     offered = np.vstack([graph.edges, tree.edges[np.argsort(tree.lengths, kind="stable")]])
-    kept = arrows(offered[kruskal(offered, graph.size)], graph.size)
+    kept = adjacency(offered[kruskal(offered, graph.size)], graph.size)
     return csgraph.breadth_first_order(kept, center, False)[1].clip(-1).astype(np.intp)
 
 
 def hops_and_loads(parents: Ints, center: int) -> tuple[Ints, Ints]:
     """Return each sensor's hops to the centre, and how many routes it is on, its own included."""
     size, children = len(parents), np.flatnonzero(parents >= 0)
-    downwards = arrows(np.column_stack([parents[children], children]), size)
+    downwards = adjacency(np.column_stack([parents[children], children]), size)
     outwards = csgraph.breadth_first_order(downwards, center)[0][1:].tolist()
     parent, hops, loads = parents.tolist(), [0] * size, [1] * size
     for sensor in outwards:
@@ -90,7 +90,7 @@ def _hop_energies(points: Floats, attenuation: float) -> sparse.csr_array:
             f"the limit for that is {_MOST_FOR_ALL_PAIRS:,}; give fewer, or give points in the "
             "plane and an attenuation of 2 or more"
         )
-    hops = arrows(pairs, size, edge_lengths(points, pairs, "euclidean"))
+    hops = adjacency(pairs, size, edge_lengths(points, pairs, "euclidean"))
     unit = csgraph.minimum_spanning_tree(hops).data.max()  # so that no needed hop overflows
     with np.errstate(over="ignore", under="ignore"):
         hops.data = ((hops.data / unit) ** attenuation).clip(1e-300, 1e300)
@@ -128,7 +128,7 @@ def _near_pairs(points: Floats) -> Ints:
         found.append(crowd[_near_pairs(points[crowd])])
 
     pairs = np.sort(np.vstack(found), axis=1)
-    return np.column_stack(arrows(pairs, n).nonzero()).astype(np.intp)
+    return np.column_stack(adjacency(pairs, n).nonzero()).astype(np.intp)
 
 
 def _all_pairs(size: int) -> Ints:

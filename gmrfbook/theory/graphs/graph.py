@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from gmrfbook.arguments import Floats, Ints, instance
-from gmrfbook.theory.numerics.arrays import ReadOnlyArrays, arrows, components, read_only
+from gmrfbook.theory.numerics.adjacency import adjacency, components
+from gmrfbook.theory.numerics.arrays import ReadOnlyArrays, read_only
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +72,7 @@ class SpatialGraph(ReadOnlyArrays):
 
         This is the W of :eq:`eq-first-car`, in Chapter 1.
         """
-        return arrows(np.vstack([self.edges, self.edges[:, ::-1]]), self.size)
+        return adjacency(np.vstack([self.edges, self.edges[:, ::-1]]), self.size)
 
 
 def checked_graph(graph: SpatialGraph) -> SpatialGraph:

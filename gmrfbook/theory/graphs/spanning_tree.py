@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from gmrfbook.arguments import Floats, Ints
 from gmrfbook.theory.graphs.geometry import checked_points, edge_lengths, find_sites, sorted_edges
 from gmrfbook.theory.graphs.graph import SpatialGraph
-from gmrfbook.theory.numerics.arrays import components, kruskal
+from gmrfbook.theory.numerics.adjacency import components, kruskal
 from gmrfbook.theory.numerics.exit_search import ExitSearch
 
 

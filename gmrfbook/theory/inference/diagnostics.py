@@ -12,7 +12,7 @@ from gmrfbook.theory.graphs.geometry import find_sites
 from gmrfbook.theory.graphs.graph import SpatialGraph
 from gmrfbook.theory.inference.tree_fit import TreeFit
 from gmrfbook.theory.inference.values import check_edges, checked_values, standardized
-from gmrfbook.theory.numerics.arrays import arrows
+from gmrfbook.theory.numerics.adjacency import adjacency
 
 _RANKS = 6
 _MAX_ANCHORS = 30_000
@@ -123,7 +123,7 @@ def _rooted(graph: SpatialGraph, correlations: Floats) -> tuple[Ints, Floats, In
     """
     top, (i, j) = graph.size, graph.edges.T
     _, roots = np.unique(graph.component_labels, return_index=True)
-    joined = arrows(np.vstack([graph.edges, np.c_[roots, np.full(len(roots), top)]]), top + 1)
+    joined = adjacency(np.vstack([graph.edges, np.c_[roots, np.full(len(roots), top)]]), top + 1)
     order, parents = breadth_first_order(joined, top, directed=False)
     links = np.zeros(top)
     links[np.where(parents[i] == j, i, j)] = correlations

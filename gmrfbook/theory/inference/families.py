@@ -39,9 +39,10 @@ class Placement:
 
     def locate(self, places: ArrayLike) -> Floats:
         """Return other places as the sensors are held in ``axes``: a row for each coordinate."""
-        globe = self.metric == "great_circle"
-        array = checked_points(places, self.metric, "places") if globe else places
-        solid = in_space(finite_array("places", array), self.metric)
+        if self.metric == "great_circle":
+            solid = in_space(checked_points(places, self.metric, "places"), self.metric)
+        else:
+            solid = finite_array("places", places)
         if not solid.size or solid.shape[1:] != (len(self.axes),):
             raise ArgumentError(
                 f"places has shape {solid.shape}; give a row for each place, with "

@@ -1,13 +1,11 @@
-"""How results are handed back, read-only or as plain floats, and how graphs are handed to SciPy."""
+"""How results are handed back: arrays that cannot be edited, and plain floats for scalars."""
 
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from numpy.typing import NDArray
 
-from gmrfbook.arguments import Floats, Ints
+from gmrfbook.arguments import Floats
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
@@ -34,21 +32,3 @@ class ReadOnlyArrays:
         """Set attributes. Pickling and copying call this too, and would make arrays writeable."""
         for name, value in state.items():
             vars(self)[name] = read_only(value) if isinstance(value, np.ndarray) else value
-
-
-def arrows(pairs: Ints, size: int, weights: ArrayLike = 1.0) -> sparse.csr_array:
-    """A matrix with a weight at each of the (row, column) ``pairs``. Repeated ones add up."""
-    ends = tuple(pairs.T.astype(np.int32))  # the graph searches of SciPy before 1.17 need 32 bits
-    return sparse.csr_array((np.full(len(pairs), weights), ends), shape=(size, size))
-
-
-def components(edges: Ints, size: int) -> Ints:
-    """Each node's connected component, numbered from 0 in order of first appearance."""
-    return connected_components(arrows(edges, size), directed=False)[1].astype(np.intp)
-
-
-def kruskal(edges: Ints, size: int) -> Ints:
-    """The positions of those ``edges`` that close no cycle with the ones before them."""
-    low, high = np.sort(edges, axis=1).T
-    first = np.unique(low.astype(np.int64) * size + high, return_index=True)[1]
-    return minimum_spanning_tree(arrows(edges[first], size, first + 1.0)).data.astype(np.intp) - 1

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmrfbook.arguments import Floats, Ints
-from gmrfbook.theory.numerics.arrays import components
+from gmrfbook.theory.numerics.adjacency import components
 from gmrfbook.theory.numerics.elimination_order import Step, elimination_steps
 
 Numbers = NDArray[Any]

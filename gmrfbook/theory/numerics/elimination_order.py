@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmrfbook.arguments import ArgumentError, Ints
-from gmrfbook.theory.numerics.arrays import kruskal
+from gmrfbook.theory.numerics.adjacency import kruskal
 
 _SCRAMBLE = 0x9E3779B97F4A7C15
 """2⁶⁴ over the golden ratio. Wrapping multiplication by it spreads node numbers evenly."""

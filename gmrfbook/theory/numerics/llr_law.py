@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmrfbook.arguments import Floats, Ints
-from gmrfbook.theory.numerics.arrays import components
+from gmrfbook.theory.numerics.adjacency import components
 from gmrfbook.theory.numerics.elimination import Forest, row_sums_and_couplings
 from gmrfbook.theory.numerics.inversion import (
     SHAKE,

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from gmrfbook.arguments import Ints
-from gmrfbook.theory.numerics.arrays import arrows
+from gmrfbook.theory.numerics.adjacency import adjacency
 from gmrfbook.theory.numerics.sites import Sites
 
 TIE = 1e-9
@@ -103,6 +103,6 @@ class _Search:
 
 def _on_loop(nearest: Ints) -> np.ndarray:
     """Mark the nodes on a directed cycle of three or more."""
-    graph = arrows(np.c_[np.arange(len(nearest)), nearest], len(nearest))
+    graph = adjacency(np.c_[np.arange(len(nearest)), nearest], len(nearest))
     _, labels = connected_components(graph, connection="strong")
     return np.bincount(labels)[labels] > 2
