@@ -32,7 +32,7 @@ def _exact_miss(connect) -> Contest:
 
     def dense() -> float:
         b = np.linalg.eigvalsh(precision)
-        return log_tail(weighted_squares(1 - 1 / b), quantile(weighted_squares(b - 1), 0.05))
+        return log_tail(weighted_squares(1 - 1 / b), quantile(weighted_squares(b - 1), 0.05)[0])
 
     return Contest(
         ours=lambda: gb.NeymanPearsonTest(field).log_miss_probability(0.05),

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gmrfbook.arguments import ArgumentError, Floats, finite_array, number, probability
 from gmrfbook.theory.numerics.arrays import plain
-from gmrfbook.theory.numerics.inversion import log_student_tail, log_tail
+from gmrfbook.theory.numerics.inversion import log_student_tail
 from gmrfbook.theory.numerics.llr_law import Law
 
 
@@ -84,9 +84,8 @@ class ExactTest(ABC):
         nu = None if degrees_of_freedom is None else checked_freedom(degrees_of_freedom)
         if (law := self._law) is None:
             return _each(lambda rate: np.log1p(-rate), false_alarm)
-        # The constant stays out: adding it could round away a quantile close to zero.
         if nu is None:
-            return _each(lambda rate: log_tail(law.alternative, law.level(rate)), false_alarm)
+            return _each(law.log_miss, false_alarm)
         return _each(
             lambda rate: log_student_tail(law.alternative, law.level(rate), nu), false_alarm
         )

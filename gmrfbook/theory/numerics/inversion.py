@@ -14,8 +14,8 @@ Chapter 9.
 import cmath
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial, reduce
+from dataclasses import dataclass, replace
+from functools import cache, partial, reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -57,15 +57,17 @@ def log_student_tail(cumulants: Cumulants, x: float, nu: float) -> float:
     return log_tail(lambda t: cumulants(t) - nu / 2 * _log1p(2 * x / (nu - 2) * t), 0.0)
 
 
-def quantile(cumulants: Cumulants, probability: float, shaken: Cumulants | None = None) -> float:
-    """The x with P(Q ≤ x) = ``probability``: Newton's method from the saddle-point estimate.
+def quantile(
+    cumulants: Cumulants, probability: float, shaken: Cumulants | None = None
+) -> tuple[float, "_Path | None"]:
+    """The x with P(Q ≤ x) = ``probability``, by Newton's method, and any path that integrates that.
 
     ``shaken`` is ψ with its inputs moved by ``SHAKE``. If that matters, x is refused.
     """
     if probability > 0.5:
-        return -quantile(_negated(cumulants), 1 - probability, shaken and _negated(shaken))
+        return -quantile(_negated(cumulants), 1 - probability, shaken and _negated(shaken))[0], None
     target = np.log(probability)
-    saddle = _negative_root(lambda t: _estimated_log_tail(cumulants, t) - target, rtol=1e-6)
+    saddle = _negative_root(lambda t: _estimated_log_tail(cumulants, t) - target, rtol=1e-4)
     if shaken and abs(_at(shaken, saddle) - _at(cumulants, saddle)) > 1e-5:
         raise _too_extreme()
     x = _saddle_level(cumulants, saddle)
@@ -79,10 +81,10 @@ def quantile(cumulants: Cumulants, probability: float, shaken: Cumulants | None 
         # A step of under 1/|saddle| cannot leave the range of Q on the tail's side.
         step = (target - value) / max(slope, -2 * path.saddle * abs(target - value), 1e-300)
         if abs(value - target) < 1e-10 or x + step == x:
-            return float(x + step)
+            return float(x + step), path
         x = x + step if below < x + step < above else (below + above) / 2
         if x in (below, above):
-            return float(x)
+            return float(x), None
     raise ArithmeticError(f"the quantile at {probability:g} did not converge")
 
 
@@ -99,6 +101,16 @@ class _Path:
     def serves(self, x: float) -> bool:
         """Whether ``x`` is so near the path's own that the same nodes will do."""
         return bool(abs(x - self.x) * abs(self.nodes - self.saddle).max() < 3)
+
+    def log_tilted_tail(self, x: float, rate: float) -> float | None:
+        """log E[exp(−rate (Q − x)); Q > x], or None unless these nodes give it as accurately.
+
+        Its integrand has 1/(t + rate) in place of 1/(−t). That pole must be the further from the
+        saddle, and the path short enough that the new factor does not revive its far end.
+        """
+        if rate < -2 * self.saddle or abs(self.nodes).max() > -30 * self.saddle:
+            return None
+        return replace(self, terms=self.terms * -self.nodes / (self.nodes + rate)).integrate(x)[0]
 
     def integrate(self, x: float) -> tuple[float, float]:
         """log P(Q ≤ x) and its derivative in x."""
@@ -186,6 +198,7 @@ def _negative_root(rising: Callable[[float], float], rtol: float = 1e-14) -> flo
     """The negative t at which an increasing function changes sign."""
     from scipy.optimize import brentq  # slow to import
 
+    rising = cache(rising)  # Brent's method asks again about both ends of its bracket
     t = -1 / np.pi  # at round numbers, a pivot of a regular tree can be exactly zero
     too_near = rising(t) > 0
     factor = 4.0 if too_near else 0.25

@@ -18,6 +18,7 @@ from gmrfbook.theory.numerics.inversion import (
     SHAKE,
     Complexes,
     Cumulants,
+    log_tail,
     quantile,
     sum_of_logs,
     weighted_squares,
@@ -49,7 +50,14 @@ class Law:
 
     def level(self, false_alarm: float) -> float:
         """The threshold for (LLR − constant) / ``unit``."""
-        return quantile(self.null, false_alarm, self.shaken)
+        return quantile(self.null, false_alarm, self.shaken)[0]
+
+    def log_miss(self, false_alarm: float) -> float:
+        """Since p1 = p0 exp(−LLR), the path that found the threshold often gives the miss too."""
+        x, path = quantile(self.null, false_alarm, self.shaken)
+        if path and (tilted := path.log_tilted_tail(x, self.unit)) is not None:
+            return tilted - (self.constant + self.unit * x)
+        return log_tail(self.alternative, x)  # adding the constant could round away a tiny x
 
 
 def llr_law(
