@@ -19,7 +19,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import Browser, BrowserContext, Page, Playwright, sync_playwright
 
-from gmrfbook.course.exercises import find_exercise
+from gmrfbook_tools.exercises.files import find_exercise
 from gmrfbook_tools.publish.server import site_server
 
 CHROMIUM = shutil.which("chromium")

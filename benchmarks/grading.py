@@ -12,8 +12,9 @@ import time
 import zipfile
 from pathlib import Path
 
-from gmrfbook.course.exercises import Exercise, find_exercise
+from gmrfbook.course.exercises import Exercise
 from gmrfbook_tools.cli import main as command
+from gmrfbook_tools.exercises.files import find_exercise
 from gmrfbook_tools.grading.handout import cell_name
 
 EXERCISES = ("3.3", "3.4", "6.3", "6.4")

@@ -9,3 +9,6 @@ def source_root() -> Path:
     """The folder that holds ``_config.yml``, ``_toc.yml`` and ``book/``."""
     shipped = PACKAGE / "_sources"
     return shipped if shipped.is_dir() else PACKAGE.parent
+
+
+BOOK_EXERCISES = source_root() / "book" / "exercises"

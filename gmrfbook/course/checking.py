@@ -13,16 +13,13 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 import gmrfbook
 from gmrfbook.course.guard import calls_made, guarded, peak_bytes
 from gmrfbook.course.parameters import as_code, personal_numbers, plain
-
-if TYPE_CHECKING:
-    from gmrfbook.course.exercises import Exercise
 
 __all__ = ["check_complete", "mark", "personal_numbers", "self_check"]
 
@@ -123,29 +120,16 @@ def avoid_dense(size: int, function: Callable, *args: Any) -> None:
     )
 
 
-def marking_scheme(exercise: "Exercise", seed: int | None = None) -> dict[str, Any]:
-    """All that ``run_checks`` needs to know of an exercise, as plain values."""
-    forbid = exercise.forbid
-    return {
-        "given": exercise.given(seed),
-        "answers": list(exercise.answers),
-        **({"allow": list(exercise.allow)} if forbid is None else {"forbid": list(forbid)}),
-        "checks": list(exercise.checks),
-    }
-
-
 def book_scheme(exercise_id: str) -> dict[str, Any]:
     """The keywords of ``run_checks`` for a code exercise, with the numbers that the book prints."""
     if SCHEMES.exists():
-        schemes = json.loads(SCHEMES.read_bytes())
-        if exercise_id not in schemes:
-            raise ValueError(f"there is no exercise {exercise_id!r}; give a number such as '3.4'")
-        scheme = schemes[exercise_id]
+        scheme = json.loads(SCHEMES.read_bytes()).get(exercise_id, {})
     else:
-        from gmrfbook.course.exercises import find_exercise
+        from gmrfbook.course.exercises import read_scheme
 
-        found = find_exercise(exercise_id)
-        scheme = marking_scheme(found) if found.kind == "code" else None
+        scheme = read_scheme(exercise_id)
+    if scheme == {}:
+        raise ValueError(f"there is no exercise {exercise_id!r}; give a number such as '3.4'")
     if scheme is None:
         raise ValueError(f"exercise {exercise_id} has no self-check; compare with its solution")
     return scheme

@@ -1,17 +1,16 @@
-"""Read exercises from their Markdown files. ``docs/exercises.md`` describes the format."""
+"""An exercise, and the format of its file, which ``docs/exercises.md`` describes."""
 
 import ast
 import re
 import textwrap
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from gmrfbook.course.parameters import as_code, draw, fill
-from gmrfbook.course.pictures import embed_pictures
-from gmrfbook.sources import source_root
+from gmrfbook.course.parameters import as_code, draw
+from gmrfbook.sources import BOOK_EXERCISES
 
 Cell = tuple[str, str]
 """``("markdown" | "code", source)``."""
@@ -26,9 +25,6 @@ class Exercise:
 
     `forbid` lists the calls that would do its task. It is ``None`` for a file written to the first
     release's rule, under which every call into the package is forbidden but those in `allow`.
-
-    A paper or open exercise with parameters has their values in its prose, and keeps in `template`
-    the prose that names them.
     """
 
     id: str
@@ -50,7 +46,6 @@ class Exercise:
     checks: tuple[str, ...] = ()
     wrong: tuple[tuple[str, str], ...] = ()
     shortcut: str = ""
-    template: "Exercise | None" = None
 
     @property
     def stars(self) -> str:
@@ -83,83 +78,27 @@ class Exercise:
                 return values
         raise ValueError(f"exercise {self.id}: the parameters never change; draw them from rng")
 
-    def with_numbers(self, seed: int | None) -> "Exercise":
-        """The exercise with this seed's values in its prose. One in code has them in ``given``."""
-        if self.kind == "code" or not self.parameters:
-            return self
-        blank, numbers = self.template or self, self.draw(seed)
-        return replace(
-            blank,
-            statement=fill(blank.statement, numbers),
-            hint=fill(blank.hint, numbers),
-            solution=tuple(
-                (kind, text if kind == "code" else fill(text, numbers))
-                for kind, text in blank.solution
-            ),
-            rubric=tuple((share, fill(text, numbers)) for share, text in blank.rubric),
-            template=blank,
-        )
-
     def given(self, seed: int | None = None) -> str:
         """The code a reader is given: the parameters as plain numbers, then the setup."""
         return "\n\n".join(filter(None, [as_code(self.draw(seed)), self.setup]))
 
-
-def book_exercises(chapter: int | None = None) -> list[Exercise]:
-    """The exercises of one chapter, or of the whole book, in order."""
-    paths = _folder().glob(f"{'*' if chapter is None else chapter}.*.md")
-    ordered = sorted(paths, key=lambda path: [int(part) for part in path.stem.split(".")])
-    return [read_exercise(path) for path in ordered]
-
-
-def in_book(exercise: Exercise) -> bool:
-    """Whether this is one of the book's exercises, unchanged."""
-    path = _folder() / f"{exercise.id}.md"
-    return path.is_file() and read_exercise(path) == exercise
+    def scheme(self, seed: int | None = None) -> dict[str, Any]:
+        """The keywords of ``checking.run_checks``, as plain values."""
+        rule, calls = ("allow", self.allow) if self.forbid is None else ("forbid", self.forbid)
+        answers, checks = list(self.answers), list(self.checks)
+        return {"given": self.given(seed), "answers": answers, rule: list(calls), "checks": checks}
 
 
-def find_exercise(name: str) -> Exercise:
-    """The book's exercise ``"6.1"``, the examination problem ``"X6.1"``, or a Markdown file."""
-    if re.fullmatch(r"[Xx]\d+\.\d+", name):
-        return read_exercise(_examination_file(name.upper()))
-    if re.fullmatch(r"\d+\.\d+", name) and (_folder() / f"{name}.md").is_file():
-        return read_exercise(_folder() / f"{name}.md")
-    if Path(name).is_file():
-        return read_exercise(name)
-    raise ValueError(
-        f"there is no exercise {name!r}; give a number from `gmrfbook assign --list` "
-        "or the path of an exercise file"
-    )
+def read_scheme(name: str) -> dict[str, Any] | None:
+    """The scheme for a number or a file: empty if there is no such exercise, None if on paper."""
+    for path in filter(Path.is_file, [BOOK_EXERCISES / f"{name}.md", Path(name)]):
+        exercise = parse_exercise(path.stem, path.read_text(encoding="utf-8-sig"))
+        return exercise.scheme() if exercise.kind == "code" else None
+    return {}
 
 
-def read_exercise(path: str | Path) -> Exercise:
-    """Read one exercise file, whose name without ``.md`` is the exercise's id."""
-    path = Path(path)
-    try:
-        text = embed_pictures(path.read_text(encoding="utf-8-sig"), path.parent)
-        return _parse(path.stem, text).with_numbers(None)
-    except (ValueError, SyntaxError, yaml.YAMLError) as error:
-        raise ValueError(f"{path}: {' '.join(str(error).split())}") from None
-
-
-def _folder() -> Path:
-    return source_root() / "book" / "exercises"
-
-
-def _examination_file(name: str) -> Path:
-    folders = [root / "exams" for root in (Path(), source_root()) if any(root.glob("exams/X*.md"))]
-    if not folders:
-        raise ValueError(
-            f"{name} is an examination problem, and those are not installed with the package; "
-            "copy the folder exams from the book's repository into the folder that you work in"
-        )
-    for path in (folder / f"{name}.md" for folder in folders):
-        if path.is_file():
-            return path
-    raise ValueError(f"there is no problem {name} in {folders[-1]}; its README.md lists them")
-
-
-def _parse(name: str, text: str) -> Exercise:
+def parse_exercise(name: str, text: str) -> Exercise:
+    """The exercise with this id, from the text of its file."""
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,39}", name):
         raise ValueError("name the file with up to 40 plain letters, digits, dots and hyphens")
     match = re.match(r"---\n(.*?)\n---\n(.*)", text, re.DOTALL)

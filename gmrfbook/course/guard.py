@@ -7,7 +7,7 @@ It is there to keep an exercise honest, and is no defence against code written t
 import sys
 import threading
 import tracemalloc
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from types import FrameType
 from typing import Any
 
@@ -72,18 +72,6 @@ def peak_bytes(function: Callable, *args: Any) -> int:
     finally:
         if not was_tracing:
             tracemalloc.stop()
-
-
-def unknown_calls(names: Collection[str]) -> list[str]:
-    """Those of `names` that are no function, class or method of the package."""
-    modules = [module for name, module in sys.modules.copy().items() if name.startswith("gmrfbook")]
-
-    def known(name: str) -> bool:
-        owner, _, method = name.partition(".")
-        found = [vars(module)[owner] for module in modules if callable(vars(module).get(owner))]
-        return any(not method or hasattr(each, method) for each in found)
-
-    return [name for name in names if not known(name)]
 
 
 def _in_package(frame: FrameType) -> bool:

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import json
 import pprint
-import string
 import unicodedata
 import zlib
 from collections.abc import Mapping
@@ -33,41 +32,8 @@ def as_code(numbers: Mapping[str, Any]) -> str:
     )
 
 
-class _Prose(string.Template):
-    delimiter = "@"  # dollars and braces belong to the mathematics
-
-
-def fill(text: str, numbers: Mapping[str, Any]) -> str:
-    """`text` with the value of the parameter in place of each ``@name``."""
-    try:
-        return _Prose(text).substitute({name: _written(value) for name, value in numbers.items()})
-    except KeyError as error:
-        raise ValueError(f"the text has @{error.args[0]}, which Parameters does not set") from None
-    except ValueError:
-        raise ValueError("the text has an @ with no name after it; write @@ for the sign") from None
-
-
-def _written(value: Any) -> str:
-    """A number of up to six figures in full, and any other rounded to four."""
-    if isinstance(value, list | tuple):
-        return ", ".join(map(_written, value))
-    if not isinstance(value, float):
-        return str(value)
-    figures = 6 if float(f"{value:.6g}") == value else 4
-    return np.format_float_positional(value + 0.0, figures, fractional=False, trim="-")
-
-
-def pack_recipe(exercise_id: str, code: str, seed: int | None) -> str:
-    """What ``personal_numbers`` draws from.
-
-    A handout carries it, so that the numbers do not depend on the student's edition of the book.
-    It is packed because the code may hint at the method. That hides it from a glance, no more.
-    """
-    return base64.b64encode(zlib.compress(json.dumps([exercise_id, code, seed]).encode())).decode()
-
-
 def personal_numbers(student_id: object, recipe: str) -> dict[str, Any]:
-    """One student's parameters for the exercise that `recipe` came from."""
+    """One student's parameters, from the `recipe` that a handout carries for an exercise."""
     if not (who := plain_id(student_id)):
         raise ValueError("student_id is empty; type your id in the first code cell, and run it")
     exercise_id, code, seed = json.loads(zlib.decompress(base64.b64decode(recipe)))

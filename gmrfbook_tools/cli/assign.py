@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from gmrfbook.course.exercises import Exercise, book_exercises, find_exercise, in_book
+from gmrfbook.course.exercises import Exercise
 from gmrfbook.sources import source_root
+from gmrfbook_tools.exercises.files import book_exercises, find_exercise, in_book
 from gmrfbook_tools.publish.launch_buttons import repository_address
 
 _PUBLIC = "The book's solutions are public: a seed changes the numbers, not the methods."

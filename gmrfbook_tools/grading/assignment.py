@@ -17,7 +17,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from gmrfbook.course.exercises import Exercise, book_exercises
+from gmrfbook.course.exercises import Exercise
+from gmrfbook_tools.exercises.files import book_exercises
 from gmrfbook_tools.grading.handout import cell_name
 
 FORMAT = 2

@@ -1,15 +1,17 @@
 """The instructor's notebook of a problem set, and the students' copy of it."""
 
+import base64
 import copy
+import json
 import pprint
 import textwrap
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
-from gmrfbook.course.checking import marking_scheme
-from gmrfbook.course.exercises import Exercise, in_book
-from gmrfbook.course.parameters import pack_recipe
-from gmrfbook_tools.exercise_cells import byline, folded, solution_markdown, task
+from gmrfbook.course.exercises import Exercise
+from gmrfbook_tools.exercises.cells import byline, folded, solution_markdown, task
+from gmrfbook_tools.exercises.files import in_book
 
 STUB = "Write it here."
 
@@ -113,7 +115,7 @@ def _written_cells(exercise: Exercise) -> list[Any]:
 
 
 def _code_cells(exercise: Exercise, seed: int | None, personal: bool) -> list[Any]:
-    scheme, drawn = marking_scheme(exercise, seed), exercise.draw(seed)
+    scheme, drawn = exercise.scheme(seed), exercise.draw(seed)
     numbers = pprint.pformat(drawn, compact=True, sort_dicts=False)
     if personal and drawn:
         numbers = cell_name(exercise.id, "numbers").replace("-", "_")
@@ -140,6 +142,15 @@ def _code_cells(exercise: Exercise, seed: int | None, personal: bool) -> list[An
         _cell("code", cell_name(exercise.id, "answer"), answer, answer=True),
         _cell("code", cell_name(exercise.id, "marking"), marking, points=exercise.points),
     ]
+
+
+def pack_recipe(exercise_id: str, code: str, seed: int | None) -> str:
+    """What ``personal_numbers`` draws from.
+
+    A handout carries it, so that the numbers do not depend on the student's edition of the book.
+    It is packed because the code may hint at the method. That hides it from a glance, no more.
+    """
+    return base64.b64encode(zlib.compress(json.dumps([exercise_id, code, seed]).encode())).decode()
 
 
 def _personal_given(exercise: Exercise, seed: int | None, numbers: str) -> str:

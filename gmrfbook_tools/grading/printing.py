@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from html import escape
 
 from gmrfbook.course.exercises import Exercise
-from gmrfbook_tools.exercise_cells import solution_markdown
+from gmrfbook_tools.exercises.cells import solution_markdown
 from gmrfbook_tools.grading.page_frame import whole_page
 from gmrfbook_tools.grading.rendering import markdown_html
 

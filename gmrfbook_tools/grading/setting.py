@@ -4,14 +4,15 @@ import contextlib
 import io
 import json
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from gmrfbook import __version__
-from gmrfbook.course.checking import feedback_lines, marking_scheme, run_checks
-from gmrfbook.course.exercises import Exercise, in_book
-from gmrfbook.course.guard import unknown_calls
+from gmrfbook.course.checking import feedback_lines, run_checks
+from gmrfbook.course.exercises import Exercise
+from gmrfbook_tools.exercises.files import in_book
 from gmrfbook_tools.grading.assignment import (
     FORMAT,
     Assignment,
@@ -19,6 +20,7 @@ from gmrfbook_tools.grading.assignment import (
     require_empty,
     require_teach_extra,
 )
+from gmrfbook_tools.grading.drawn_numbers import with_numbers
 from gmrfbook_tools.grading.handout import cell_name, release, source_notebook
 from gmrfbook_tools.grading.new_files import write_new
 
@@ -60,7 +62,7 @@ def write_assignment(
     for exercise in exercises:
         if exercise.kind == "code" and not in_book(exercise):
             _require_full_marks(exercise, seed)
-    exercises = [exercise.with_numbers(seed) for exercise in exercises]
+    exercises = [with_numbers(exercise, seed) for exercise in exercises]
 
     name = re.sub(r"[^\w-]+", "-", folder.resolve().name).strip("-") or "assignment"
     source = source_notebook(name, exercises, seed, personal, repository)
@@ -84,12 +86,24 @@ def write_assignment(
     return read_assignment(folder)
 
 
+def unknown_calls(names: Collection[str]) -> list[str]:
+    """Those of `names` that are no function, class or method of the package."""
+    modules = [module for name, module in sys.modules.copy().items() if name.startswith("gmrfbook")]
+
+    def known(name: str) -> bool:
+        owner, _, method = name.partition(".")
+        found = [vars(module)[owner] for module in modules if callable(vars(module).get(owner))]
+        return any(not method or hasattr(each, method) for each in found)
+
+    return [name for name in names if not known(name)]
+
+
 def _require_full_marks(exercise: Exercise, seed: int | None) -> None:
     """Run an instructor's own solution, and refuse the exercise unless it passes every check."""
     import matplotlib
 
     matplotlib.use("agg")  # a solution that plots must not wait for its window to be closed
-    scheme = marking_scheme(exercise, seed)
+    scheme = exercise.scheme(seed)
     namespace: dict[str, Any] = {"__name__": "__main__"}
     try:
         with contextlib.redirect_stdout(io.StringIO()):

@@ -6,7 +6,7 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-from gmrfbook.course.exercises import book_exercises
+from gmrfbook_tools.exercises.files import book_exercises
 from gmrfbook_tools.publish.pages import page_names
 from gmrfbook_tools.publish.questions import KEYS
 

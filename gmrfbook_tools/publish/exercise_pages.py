@@ -3,8 +3,9 @@
 import json
 import re
 
-from gmrfbook.course.exercises import Cell, Exercise, book_exercises
-from gmrfbook_tools.exercise_cells import byline, fenced, task
+from gmrfbook.course.exercises import Cell, Exercise
+from gmrfbook_tools.exercises.cells import byline, fenced, task
+from gmrfbook_tools.exercises.files import book_exercises
 
 
 def chapter_markdown(chapter: int, *, solutions: bool = True) -> str:

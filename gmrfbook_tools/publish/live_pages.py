@@ -10,9 +10,9 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-from gmrfbook.course.exercises import book_exercises
 from gmrfbook.sources import PACKAGE
 from gmrfbook_tools import TOOLS
+from gmrfbook_tools.exercises.files import book_exercises
 from gmrfbook_tools.publish.pages import page_names
 
 _FROM_PACKAGE = (

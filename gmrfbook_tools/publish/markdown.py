@@ -14,8 +14,8 @@ from string import ascii_lowercase
 from pybtex.database import Entry
 from pybtex.richtext import Text
 
-from gmrfbook_tools.exercise_cells import folded
-from gmrfbook_tools.questions import parse_question
+from gmrfbook_tools.exercises.cells import folded
+from gmrfbook_tools.exercises.questions import parse_question
 
 _TARGET = re.compile(r"^\(([\w-]+)\)=\n+(?:#+ (.+))?", re.M)
 _NUMBERED = re.compile(

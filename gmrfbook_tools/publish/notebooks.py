@@ -10,7 +10,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from pybtex.database import parse_file
 
 from gmrfbook.sources import source_root
-from gmrfbook_tools.exercise_cells import chapter_cells
+from gmrfbook_tools.exercises.cells import chapter_cells
 from gmrfbook_tools.publish import pages
 from gmrfbook_tools.publish.execution import cache_file, cache_folder, execute
 from gmrfbook_tools.publish.markdown import Converter, find_targets, number_sections

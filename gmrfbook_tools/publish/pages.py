@@ -14,7 +14,7 @@ import yaml
 from nbformat import NotebookNode, from_dict
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from gmrfbook.sources import source_root
+from gmrfbook.sources import BOOK_EXERCISES, source_root
 from gmrfbook_tools.publish.exercise_pages import chapter_markdown
 
 CODE_CELL = re.compile(r"^```\{code-cell\}.*?^```$", re.M | re.S)
@@ -149,7 +149,7 @@ def outline(source: str) -> NotebookNode:
     """A page that has not been run, with just enough for other pages to refer to its labels."""
 
     def exercises(at: re.Match[str]) -> str:
-        count = len([*source_root().glob(f"book/exercises/{at[1]}.*.md")])
+        count = len([*BOOK_EXERCISES.glob(f"{at[1]}.*.md")])
         labels = (f"exercise-{at[1]}-{k}" for k in range(1, count + 1))
         return "\n\n".join(f"```{{exercise}}\n:label: {label}\n\n…\n```" for label in labels)
 

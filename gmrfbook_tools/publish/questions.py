@@ -11,8 +11,8 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
+from gmrfbook_tools.exercises.questions import parse_question
 from gmrfbook_tools.publish.digests import digest
-from gmrfbook_tools.questions import parse_question
 
 KEYS = "gmrfbook_questions"
 """Under this name, a page's metadata lists the keys of its right answers."""

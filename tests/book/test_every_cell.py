@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from gmrfbook.course.checking import self_check
-from gmrfbook.course.exercises import book_exercises
 from gmrfbook.sources import source_root
+from gmrfbook_tools.exercises.files import book_exercises
 from gmrfbook_tools.publish import pages
 
 NUMBERS = pages.page_names(source_root())

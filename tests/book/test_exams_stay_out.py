@@ -8,10 +8,10 @@ import zipfile
 
 import pytest
 
-from gmrfbook.course.exercises import read_exercise
 from gmrfbook.sources import source_root
+from gmrfbook_tools.exercises.files import read_exercise
 
-PROBLEMS = [read_exercise(path).template for path in source_root().glob("exams/X*.md")]
+PROBLEMS = [read_exercise(path) for path in source_root().glob("exams/X*.md")]
 SIGNS = [
     sorted(re.findall(rb"[A-Za-z ,]+", each.statement.encode()), key=len)[-2:] for each in PROBLEMS
 ]

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from gmrfbook.course.exercises import book_exercises
+from gmrfbook_tools.exercises.files import book_exercises
 
 CHAPTER = "book/03-nearest-neighbour-graphs.html"
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True}

@@ -13,8 +13,8 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from gmrfbook.course.exercises import find_exercise
 from gmrfbook_tools.cli import main
+from gmrfbook_tools.exercises.files import find_exercise
 from gmrfbook_tools.publish.runtime.lite import install_lite
 
 pytestmark = pytest.mark.xdist_group("lite")

@@ -9,9 +9,9 @@ import unicodedata
 
 import pytest
 
-from gmrfbook.course.exercises import book_exercises
 from gmrfbook.sources import source_root
 from gmrfbook_tools.cli import main
+from gmrfbook_tools.exercises.files import book_exercises
 from gmrfbook_tools.publish.pages import page_names
 from gmrfbook_tools.publish.pdf.printing import build_pdf
 from gmrfbook_tools.publish.site import WORK

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from gmrfbook.course.exercises import book_exercises
 from gmrfbook.sources import source_root
+from gmrfbook_tools.exercises.files import book_exercises
 
 PAGE = "book/02-potential-matrix"
 PROGRESS = "book/appendices/in-your-browser"

@@ -10,8 +10,8 @@ import pytest
 from playwright.sync_api import expect
 
 import gmrfbook as gb
-from gmrfbook.course.exercises import find_exercise
 from gmrfbook_tools.cli import main
+from gmrfbook_tools.exercises.files import find_exercise
 
 CHAPTER = "book/03-nearest-neighbour-graphs.html"
 STORED = Path(__file__).parent / "work-format-1.json"

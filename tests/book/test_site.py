@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 import gmrfbook
-from gmrfbook.course.exercises import book_exercises
 from gmrfbook.sources import source_root
+from gmrfbook_tools.exercises.files import book_exercises
 from gmrfbook_tools.publish.pages import page_names
 
 ROOT = source_root()

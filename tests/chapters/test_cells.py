@@ -9,9 +9,9 @@ from collections import defaultdict
 
 import pytest
 
-from gmrfbook.course.exercises import book_exercises
 from gmrfbook.sources import source_root
 from gmrfbook_tools.browser.steps import statements
+from gmrfbook_tools.exercises.files import book_exercises
 from gmrfbook_tools.publish import pages
 
 ROOT = source_root()

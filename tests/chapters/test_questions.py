@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gmrfbook.sources import source_root
+from gmrfbook_tools.exercises.questions import parse_question
 from gmrfbook_tools.publish.pages import page_names
-from gmrfbook_tools.questions import parse_question
 
 QUESTION = re.compile(r"^(:{3,})\{question\}\n(.*?)^\1$", re.M | re.S)
 REASON = re.compile(r"\b(because|since)\b|, (as|for|so) |: ", re.I)

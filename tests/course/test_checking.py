@@ -14,14 +14,13 @@ from gmrfbook.course.checking import (
     check_complete,
     expect,
     mark,
-    marking_scheme,
     personal_numbers,
     run_checks,
     self_check,
 )
-from gmrfbook.course.exercises import find_exercise, read_exercise
-from gmrfbook.course.parameters import pack_recipe
-from gmrfbook_tools.exercise_cells import task
+from gmrfbook_tools.exercises.cells import task
+from gmrfbook_tools.exercises.files import find_exercise, read_exercise
+from gmrfbook_tools.grading.handout import pack_recipe
 
 DOCS = (Path(__file__).parents[2] / "docs" / "exercises.md").read_text(encoding="utf-8")
 PAPER, CODE = re.findall(r"(?s)````markdown\n(.*?)````", DOCS)
@@ -39,7 +38,7 @@ def read(tmp_path):
 def marks(exercise, code):
     namespace = {}
     exec(f"{exercise.given(5)}\n{code}", namespace)
-    return mark(namespace, points=exercise.points, **marking_scheme(exercise, 5))
+    return mark(namespace, points=exercise.points, **exercise.scheme(5))
 
 
 def test_documented_examples_behave_as_documented(read, capsys):
@@ -191,7 +190,7 @@ def test_feedback_describes_the_fault_and_hides_the_answer(got, words):
 def statuses(name, code):
     exercise, namespace = find_exercise(name), {}
     exec(f"{exercise.given()}\n{exercise.solution_code}\n{code}", namespace)
-    outcomes = run_checks(namespace, **marking_scheme(exercise))
+    outcomes = run_checks(namespace, **exercise.scheme())
     return [o.status == "right" for o in outcomes], " ".join(o.feedback for o in outcomes)
 
 

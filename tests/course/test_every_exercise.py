@@ -11,10 +11,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from gmrfbook.course.checking import marking_scheme, run_checks
-from gmrfbook.course.exercises import book_exercises, read_exercise
-from gmrfbook.course.guard import unknown_calls
+from gmrfbook.course.checking import run_checks
 from gmrfbook.sources import source_root
+from gmrfbook_tools.exercises.files import book_exercises, read_exercise
+from gmrfbook_tools.grading.setting import unknown_calls
 
 matplotlib.use("Agg")
 pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
@@ -45,7 +45,7 @@ def solved(exercise, seed):
 
 
 def check(exercise, namespace, seed):
-    return run_checks(namespace, **marking_scheme(exercise, seed))
+    return run_checks(namespace, **exercise.scheme(seed))
 
 
 def statuses(parts):
@@ -77,6 +77,7 @@ def test_prose_stands_alone_in_a_plain_notebook(path):
 @each([path for path in PATHS if path not in CODE])
 def test_solution_of_a_hand_marked_exercise_runs_on_its_own(path):
     exercise = read_exercise(path)
+    assert not exercise.parameters, "only an assignment writes drawn numbers into prose"
     run(exercise, exercise.solution_code, None)
 
 

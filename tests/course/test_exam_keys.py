@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import KDTree
 
 import gmrfbook as gb
-from gmrfbook.course.exercises import find_exercise
+from gmrfbook_tools.exercises.files import find_exercise
 
 PROBLEMS = [f"X{chapter}.{k}" for chapter in range(1, 15) for k in (1, 2)]
 CHAIN = [(0, 1), (1, 2)]
@@ -30,7 +30,7 @@ def named(*texts):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_every_number_in_the_key(name, seed):
     problem = find_exercise(name)
-    blank, numbers = problem.template, problem.draw(seed)
+    blank, numbers = problem, problem.draw(seed)
     given = named(blank.statement)
     found = globals()[name.lower().replace(".", "_")](**{key: numbers[key] for key in given})
     assert found.keys() == named(*(text for _, text in blank.solution + blank.rubric)) - given
@@ -42,7 +42,7 @@ def test_every_number_in_the_key(name, seed):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_paper_prints_its_numbers_in_full_and_its_parts_add_up(name):
     problem = find_exercise(name)
-    given = named(problem.template.statement)
+    given = named(problem.statement)
     draws = [[problem.draw(seed)[key] for key in given] for seed in range(12)]
     assert len({str(values) for values in draws}) >= 10
     for value in np.hstack([np.hstack(values) for values in draws]):

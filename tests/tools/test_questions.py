@@ -1,7 +1,7 @@
 import pytest
 
+from gmrfbook_tools.exercises.questions import parse_question
 from gmrfbook_tools.publish.markdown import Converter
-from gmrfbook_tools.questions import parse_question
 
 BODY = "Which?\n\n- Not\n  this\n\n  Because.\n\n  $$x$$\n\n- ✓ This\n\n  Since."
 

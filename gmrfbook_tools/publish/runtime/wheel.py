@@ -7,10 +7,10 @@ import json
 import zipfile
 
 from gmrfbook import __version__
-from gmrfbook.course.checking import SCHEMES, marking_scheme
-from gmrfbook.course.exercises import book_exercises
+from gmrfbook.course.checking import SCHEMES
 from gmrfbook.sources import PACKAGE
 from gmrfbook_tools import TOOLS
+from gmrfbook_tools.exercises.files import book_exercises
 
 DEPENDS = ["numpy", "scipy", "matplotlib"]
 """What every page needs. Widgets, workbooks and progress bars are loaded where they are used."""
@@ -43,7 +43,7 @@ def reader_wheel() -> tuple[str, bytes]:
         litter = any(part.startswith((".", "__pycache__")) for part in inner.parts)
         if path.is_file() and not litter and not inner.as_posix().startswith(_LEFT_OUT):
             files[inner.as_posix()] = path.read_bytes()
-    schemes = {e.id: marking_scheme(e) if e.kind == "code" else None for e in book_exercises()}
+    schemes = {e.id: e.scheme() if e.kind == "code" else None for e in book_exercises()}
     files[SCHEMES.relative_to(PACKAGE.parent).as_posix()] = json.dumps(schemes).encode()
 
     info = f"gmrfbook-{__version__}.dist-info"

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import pytest
 
-from gmrfbook.course.exercises import book_exercises, find_exercise
 from gmrfbook.sources import source_root
 from gmrfbook_tools.cli import main
-from gmrfbook_tools.exercise_cells import task
+from gmrfbook_tools.exercises.cells import task
+from gmrfbook_tools.exercises.files import book_exercises, find_exercise
 
 pytest.importorskip("nbgrader")
 

@@ -7,7 +7,7 @@ import re
 import pytest
 from PIL import Image
 
-from gmrfbook.course.exercises import book_exercises
+from gmrfbook_tools.exercises.files import book_exercises
 
 soup = pytest.importorskip("bs4").BeautifulSoup
 rendering = pytest.importorskip("gmrfbook_tools.grading.rendering")

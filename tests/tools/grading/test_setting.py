@@ -11,11 +11,11 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from gmrfbook.course import exercises
-from gmrfbook.course.exercises import book_exercises, find_exercise
-from gmrfbook.course.parameters import fill
 from gmrfbook.sources import source_root
 from gmrfbook_tools.cli import main
+from gmrfbook_tools.exercises import files
+from gmrfbook_tools.exercises.files import book_exercises
+from gmrfbook_tools.grading.drawn_numbers import fill
 
 pytest.importorskip("nbgrader")
 
@@ -120,7 +120,7 @@ def test_an_examination_problem_can_be_marked_and_returned(new_course):
 
 def test_without_the_examination_problems_the_remedy_is_named_and_works(assign, monkeypatch):
     Path("installed/book").mkdir(parents=True)
-    monkeypatch.setattr(exercises, "source_root", lambda: Path("installed"))
+    monkeypatch.setattr(files, "source_root", lambda: Path("installed"))
     assert "copy the folder exams" in assign("X6.1 --out ps", status=1)
     shutil.copytree(source_root() / "exams", "exams")
     assert "10 points" in assign("X6.1 --out ps")
@@ -161,7 +161,7 @@ SPACING = read(OWN / "spacing.md")
         ("X6.3", None, "there is no problem X6.3"),
         ("1.1 1.3 --print", None, "exercise 1.3 needs a computer"),
         ("X1.1 --personal", None, "drop --personal"),
-        ("mine.md", DRAWN.replace("@y$.", "@z$."), "mine.md: the text has @z"),
+        ("mine.md", DRAWN.replace("@y$.", "@z$."), "mine: the text has @z"),
         ("mine.md", DRAWN.replace("Predict", "@ Predict"), "write @@"),
         ("mine.md", DRAWN.replace("Predict", "![](gone.png)"), "there is no picture gone.png"),
         ("mine.md", DRAWN.replace("Predict", "![](mine.md)"), "must be a PNG"),
@@ -206,8 +206,3 @@ def test_the_guide_is_printed_and_its_examples_can_be_set(assign):
     for k, example in enumerate(EXAMPLES):
         assign(f"mine.md --seed 1 --out ps{k}", example)
         assert json.loads(read(f"ps{k}/assignment.json"))["exercises"][0]["id"] == "mine"
-
-
-def test_drawing_again_starts_from_the_names_and_not_from_the_last_numbers():
-    problem = find_exercise("x6.1")
-    assert problem.with_numbers(1).with_numbers(2) == problem.with_numbers(2) != problem

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from gmrfbook.course.exercises import find_exercise
+from gmrfbook_tools.exercises.files import find_exercise
 
 OWN_WAY = """
 def find_nearest(points):

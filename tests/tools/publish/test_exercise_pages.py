@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from gmrfbook.course.exercises import book_exercises, find_exercise
-from gmrfbook_tools.exercise_cells import chapter_cells
+from gmrfbook_tools.exercises.cells import chapter_cells
+from gmrfbook_tools.exercises.files import book_exercises, find_exercise
 from gmrfbook_tools.publish.exercise_pages import chapter_markdown
 
 CELL = re.compile(r"(?ms)^```\{code-cell\} ipython3\n---\n(.*?)\n---\n(.*?)^```$")

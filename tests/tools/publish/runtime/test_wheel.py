@@ -11,9 +11,9 @@ import zipfile
 import pytest
 
 from gmrfbook.course.checking import book_scheme
-from gmrfbook.course.exercises import book_exercises, find_exercise
 from gmrfbook.sources import PACKAGE, source_root
 from gmrfbook_tools import TOOLS
+from gmrfbook_tools.exercises.files import book_exercises, find_exercise
 from gmrfbook_tools.publish.runtime.lock import pins, read_lock
 from gmrfbook_tools.publish.runtime.wheel import DEPENDS, reader_wheel
 

@@ -1,6 +1,7 @@
 """Exercises as notebook cells in plain Markdown, for exported chapters and for assignments."""
 
-from gmrfbook.course.exercises import Cell, Exercise, book_exercises
+from gmrfbook.course.exercises import Cell, Exercise
+from gmrfbook_tools.exercises.files import book_exercises
 
 _KINDS = {"paper": "on paper", "code": "in code", "open": "open-ended"}
 _OWN_VARIABLES = (

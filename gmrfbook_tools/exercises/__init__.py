@@ -1,0 +1,1 @@
+"""Exercises and quick questions, as the site, the notebooks and assignments set them."""
