@@ -1,3 +1,1 @@
 """The data sets that the book uses, and the reader for your own files."""
-
-__all__: list[str] = []

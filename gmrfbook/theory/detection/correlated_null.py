@@ -11,7 +11,7 @@ from gmrfbook.theory.detection.exact_test import ExactTest
 from gmrfbook.theory.detection.exponent import rise_above_least
 from gmrfbook.theory.detection.gaussian_test import GaussianTest
 from gmrfbook.theory.detection.peak_one import has_peak_one, moments_at_peak_one
-from gmrfbook.theory.fields.correlation import BUILT_IN, Correlation, checked_correlation
+from gmrfbook.theory.fields.correlation import Correlation, built_in, checked_correlation
 from gmrfbook.theory.fields.tree_gmrf import TreeGMRF, checked_field, edge_gain, edge_weights
 from gmrfbook.theory.graphs.edge_sums import edge_integrals
 from gmrfbook.theory.graphs.neighbor_laws import NeighborDistance
@@ -68,16 +68,7 @@ class CorrelatedNullTest(ExactTest):
 
         .. math:: \mathrm{LLR}(y) = \log p_0(y) - \log p_1(y)
 
-        See :ref:`sec-correlated-null`, in Chapter 10.
-
-        Parameters
-        ----------
-        y : array_like, shape (..., n)
-            One reading per sensor along the last axis.
-
-        Returns
-        -------
-        float or ndarray, shape (...)
+        See :ref:`sec-correlated-null`, in Chapter 10. Each row of ``y`` gives one value.
         """
         return self._null.logpdf(y) - self._field.logpdf(y)
 
@@ -188,12 +179,8 @@ def helpful_ratios(
 
     Parameters
     ----------
-    correlation, null_correlation : callable
-        The correlations under H1 and H0, as vectorised functions of edge length.
-    density : float
-        Sensors per unit area, or per unit volume.
-    dim : int
-        Number of coordinates.
+    correlation, null_correlation, density, dim
+        As in ``correlated_null_exponent``.
 
     Returns
     -------
@@ -239,7 +226,7 @@ def _moments(
         at_one = _edge_divergences(rho, rho0, 0.0, 0.0) + ballast * gain
         return np.array([gain, loss, edge_gain(rho, rho0), edge_weights(rho0)[1], at_one])
 
-    smooth = type(correlation) in BUILT_IN and type(null_correlation) in BUILT_IN
+    smooth = bool(built_in(correlation) and built_in(null_correlation))
     u, v, cross, null_v, at_one = edge_integrals(
         "correlation", weights, law, smooth=smooth
     ).tolist()

@@ -81,7 +81,11 @@ class ExactTest(ABC):
         >>> f"{np.exp(test.log_miss_probability(0.05, degrees_of_freedom=9)):.1e}"
         '4.0e-02'
         """
-        nu = None if degrees_of_freedom is None else checked_freedom(degrees_of_freedom)
+        if (nu := degrees_of_freedom) is not None and (nu := number("degrees_of_freedom", nu)) <= 2:
+            raise ArgumentError(
+                f"$degrees_of_freedom is {nu:g}; give a number above 2, since a Student-t law with "
+                "no more than that has no covariance"
+            )
         if (law := self._law) is None:
             return _each(lambda rate: np.log1p(-rate), false_alarm)
         if nu is None:
@@ -117,17 +121,6 @@ class ExactTest(ABC):
         detection = rates.copy()
         detection[inside] = -np.expm1(log_miss)
         return plain(detection)
-
-
-def checked_freedom(degrees_of_freedom: float) -> float:
-    """Return the argument ``degrees_of_freedom`` if a Student-t law with it has a covariance."""
-    nu = number("degrees_of_freedom", degrees_of_freedom)
-    if nu <= 2:
-        raise ArgumentError(
-            f"$degrees_of_freedom is {nu:g}; give a number above 2, since a Student-t law with "
-            "no more than that has no covariance"
-        )
-    return nu
 
 
 def _each(function: Callable[[float], float], false_alarm: ArrayLike) -> float | Floats:

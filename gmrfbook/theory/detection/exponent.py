@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gmrfbook.arguments import Floats, positive_array
 from gmrfbook.theory.detection.peak_one import has_peak_one, moments_at_peak_one
-from gmrfbook.theory.fields.correlation import BUILT_IN, Correlation, checked_correlation
+from gmrfbook.theory.fields.correlation import Correlation, built_in, checked_correlation
 from gmrfbook.theory.fields.tree_gmrf import edge_weights
 from gmrfbook.theory.graphs.edge_sums import edge_integrals
 from gmrfbook.theory.graphs.neighbor_laws import NeighborDistance
@@ -60,7 +60,7 @@ def edge_moments(
     if has_peak_one("correlation", correlation, law):
         return moments_at_peak_one(correlation, law)
     g = checked_correlation("correlation", correlation, law.scale)
-    smooth = type(correlation) in BUILT_IN
+    smooth = bool(built_in(correlation))
     u, v = edge_integrals("correlation", lambda r: np.array(edge_weights(g(r))), law, smooth=smooth)
     return float(u), float(v)
 

@@ -107,16 +107,7 @@ class NeymanPearsonTest(ExactTest):
 
         .. math:: 2\ell_i = \log K + \Bigl(\frac1K - 1\Bigr) \frac{y_i^2}{\sigma_0^2}
 
-        See :eq:`eq-llr-terms`, in Chapter 4.
-
-        Parameters
-        ----------
-        y : array_like, shape (..., n)
-            One reading per sensor along the last axis.
-
-        Returns
-        -------
-        ndarray, shape (..., n)
+        See :eq:`eq-llr-terms`, in Chapter 4. The result has the shape of the readings ``y``.
         """
         y = checked_readings(y, self.field.size)
         log_K, slope = self._node_coefficients  # the slope is (1/K − 1) / σ₀²
@@ -132,16 +123,7 @@ class NeymanPearsonTest(ExactTest):
             & + \frac{(\tilde y_j - \rho \tilde y_i)^2}{1 - \rho^2}
 
         Here ỹ is a reading over its standard deviation under H1. See
-        :eq:`eq-llr-edge-prediction`, in Chapter 4.
-
-        Parameters
-        ----------
-        y : array_like, shape (..., n)
-            One reading per sensor along the last axis.
-
-        Returns
-        -------
-        ndarray, shape (..., m)
+        :eq:`eq-llr-edge-prediction`, in Chapter 4. Each row of ``y`` gives a row of terms.
         """
         y_tilde = checked_readings(y, self.field.size) / self._sigma
         y_i, y_j = (y_tilde.take(end, axis=-1) for end in self.field.edges.T)

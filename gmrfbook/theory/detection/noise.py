@@ -72,16 +72,8 @@ class NoisyTest(ExactTest):
             - \frac{y^\top y}{\sigma_0^2 + \sigma_\varepsilon^2} \\
             & + \log(\det\Sigma_1 / \det\Sigma_0)
 
-        Here x̂ solves (I + σε² A) x̂ = y. See :prf:ref:`prop-noisy-llr`, in Chapter 10.
-
-        Parameters
-        ----------
-        y : array_like, shape (..., n)
-            One reading per sensor along the last axis.
-
-        Returns
-        -------
-        float or ndarray, shape (...)
+        Here x̂ solves (I + σε² A) x̂ = y. See :prf:ref:`prop-noisy-llr`, in Chapter 10. Each row of
+        ``y`` gives one value.
         """
         y = checked_readings(y, self._field.size)
         with np.errstate(over="ignore", invalid="ignore"):

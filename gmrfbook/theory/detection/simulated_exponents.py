@@ -15,7 +15,6 @@ from gmrfbook.arguments import (
     Seed,
     broadcast,
     count,
-    positive,
     positive_array,
 )
 from gmrfbook.theory.detection.exponent import rise_above_least
@@ -153,8 +152,6 @@ class _Model:
 
     def __post_init__(self) -> None:
         count("sensors", self.sensors, least=100)
-        count("dim", self.dim)
-        positive("density", self.density)
         if not callable(self.graph):
             raise ArgumentError(
                 f"graph is {self.graph!r}; give the function that builds one, "

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -153,15 +153,9 @@ class Constant:
         return np.zeros_like(lengths)
 
 
-BUILT_IN = (Exponential, Rational, Constant)
-"""These are smooth and accurate at every length, so they need no examination."""
-
-
-def built_in(correlation: Correlation) -> Exponential | Rational | Constant | None:
-    """The function itself if it is one of ``BUILT_IN``. A subclass may have any formula."""
-    if isinstance(correlation, BUILT_IN) and type(correlation) in BUILT_IN:
-        return correlation
-    return None
+def built_in(g: Any) -> Exponential | Rational | Constant | None:
+    """``g`` if it is known to be smooth and accurate at every length, which a subclass is not."""
+    return g if type(g) in (Exponential, Rational, Constant) else None
 
 
 def edge_correlations(correlation: Correlation, lengths: ArrayLike) -> Floats:

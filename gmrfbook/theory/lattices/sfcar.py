@@ -298,18 +298,8 @@ class SFCAR:
 
             \mathcal I = \tfrac12\, \mathbb E_\theta \log(1 + \mathrm{SNR} \cdot b(\theta))
 
-        See :prf:ref:`thm-sfcar-rates`, in Chapter 7. Like ``kl_rate``, the code uses the single
-        integral of :prf:ref:`prop-sfcar-single-integrals`.
-
-        Parameters
-        ----------
-        snr : float or array_like
-            The field's variance over the noise variance: a plain ratio, not decibels.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of ``snr``.
+        See :prf:ref:`thm-sfcar-rates`, in Chapter 7. It takes ``snr`` as ``kl_rate`` does, and also
+        uses the single integral of :prf:ref:`prop-sfcar-single-integrals`.
 
         Examples
         --------
@@ -326,17 +316,8 @@ class SFCAR:
         .. math:: \mathbb E_\theta\, \frac{b(\theta)}{1 + \mathrm{SNR} \cdot b(\theta)}
 
         See :prf:ref:`prop-map-error`, in Chapter 7. This is twice the slope of ``mi_rate`` in the
-        SNR, which is an elliptic integral, so the code integrates nothing.
-
-        Parameters
-        ----------
-        snr : float or array_like
-            The field's variance over the noise variance: a plain ratio, not decibels.
-
-        Returns
-        -------
-        float or ndarray
-            A share of the field's variance, in the shape of ``snr``.
+        SNR, which is an elliptic integral, so the code integrates nothing. The result is a share
+        of the field's variance, and ``snr`` is as for ``kl_rate``.
 
         Examples
         --------

@@ -101,17 +101,8 @@ class _Lattice(ABC):
         .. math:: \tfrac12 \sum_j \Bigl(\log(1 + x_j) - \frac{x_j}{1 + x_j}\Bigr)
 
         Here :math:`x_j = \mathrm{SNR} \cdot b_j`, for each eigenvalue :math:`b_j` of the
-        covariance. See :prf:ref:`lem-lattice-information`, in Chapter 7.
-
-        Parameters
-        ----------
-        snr : float or array_like
-            One over the noise variance, since the infinite field has unit variance.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of ``snr``.
+        covariance. See :prf:ref:`lem-lattice-information`, in Chapter 7. It takes ``snr`` as
+        ``mutual_information`` does.
         """
         return self._information(snr, kl=True)
 
@@ -324,14 +315,8 @@ class SFCARTorus(_Lattice):
 
         .. math:: X = \mathrm{FFT}^{-1}\bigl(\sqrt{b(\theta)}\; \mathrm{FFT}(z)\bigr)
 
-        The array z is white noise. See :ref:`sec-sfcar-torus`, in Chapter 7.
-
-        Parameters
-        ----------
-        size : int, optional
-            The number of independent draws.
-        rng : int or Generator, optional
-            The source of randomness.
+        The array z is white noise. See :ref:`sec-sfcar-torus`, in Chapter 7. The arguments are as
+        for ``SFCARWindow.sample``.
 
         Notes
         -----

@@ -23,6 +23,5 @@ def kruskal(edges: Ints, size: int) -> Ints:
     """The positions of those ``edges`` that close no cycle with the ones before them."""
     low, high = np.sort(edges, axis=1).T
     first = np.unique(low.astype(np.int64) * size + high, return_index=True)[1]
-    return (
-        minimum_spanning_tree(adjacency(edges[first], size, first + 1.0)).data.astype(np.intp) - 1
-    )
+    tree = minimum_spanning_tree(adjacency(edges[first], size, first + 1.0))  # a 0 would be no edge
+    return tree.data.astype(np.intp) - 1
