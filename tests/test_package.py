@@ -16,7 +16,7 @@ LAYERS = [
     *(f"gmrfbook.theory.{name}" for name in ("numerics", "graphs", "fields", "detection")),
     *("gmrfbook.theory.lattices", "gmrfbook.theory.inference"),
     *(f"gmrfbook.{name}" for name in ("data", "analysis", "figures", "course")),
-    tuple(f"gmrfbook_tools.{name}" for name in ("__init__", "exercises")),
+    tuple(f"gmrfbook_tools.{name}" for name in ("__init__", "command_words", "exercises")),
     *(f"gmrfbook_tools.{name}" for name in ("pictures", "browser", "grading", "publish", "cli")),
 ]
 

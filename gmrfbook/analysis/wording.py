@@ -3,7 +3,6 @@
 import math
 import shlex
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from gmrfbook.analysis.findings import Findings, summary
 from gmrfbook.analysis.sensors import breadth, name_sensors
 from gmrfbook.analysis.terms import meanings
 from gmrfbook.analysis.transforms import described
-from gmrfbook.data.reader.options import Options
 from gmrfbook.data.sensors import Sensors
 from gmrfbook.text import wrapped
 from gmrfbook.theory.inference.independence import morans_i
@@ -103,19 +101,10 @@ def details(analysis: Findings, layout: Sequence[str]) -> list[tuple[str, str]]:
     return entries + [("" if k else "Terms", text) for k, text in enumerate(meanings(said))]
 
 
-def layout_words(analysis: Findings, file: str, reading: dict[str, Any]) -> list[str]:
-    """The words after ``plan --sensors`` that read the same sensors as these keywords did."""
-    sensors, value = analysis.sensors, reading.get("value")
-    # Rows without a value are sensors to plan, unless it is told of the measurement too.
-    value = (value or sensors.columns[2] or None) if sensors.dropped else None
-    name = f"./{file}" if file.startswith("-") else file
-    return [name, *replace(Options(**reading), value=value).flags()]
-
-
 def plan_command(analysis: Findings, layout: Sequence[str]) -> str | None:
     """A command that plans with the nearest-neighbour fit, if there is a correlation to plan for.
 
-    `layout` is from ``layout_words``. Without it, sensors fall at random, as densely as these.
+    `layout` has the words after ``--sensors``. Without it they fall at random, as densely as these.
     """
     g, spacing = analysis.fit.correlation, _median_edge(analysis)
     if analysis.conclusion != "correlated" or not g.peak:

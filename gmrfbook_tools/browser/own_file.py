@@ -4,13 +4,17 @@ import contextlib
 import shlex
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from gmrfbook.analysis import analyze
+from gmrfbook.analysis.wording import details
+from gmrfbook.data.reader.columns import part_names
+from gmrfbook.data.reader.formats import read_table
+from gmrfbook.data.reader.options import Options, Remedy, UnsettledError, where_texts
+from gmrfbook.data.reader.read import read_sensors
+from gmrfbook.data.sensors import Sensors
 from gmrfbook_tools.browser.outputs import Display, Emit, picture
-
-if TYPE_CHECKING:
-    from gmrfbook.data.reader.options import Remedy
-    from gmrfbook.data.sensors import Sensors
+from gmrfbook_tools.command_words import layout_words, parse_where
 
 
 def analyze_file(
@@ -25,13 +29,6 @@ def analyze_file(
 
     Return the columns, those chosen, and either any remedies or the same analysis as a command.
     """
-    from gmrfbook.analysis import analyze
-    from gmrfbook.analysis.wording import details, layout_words
-    from gmrfbook.data.reader.columns import part_names
-    from gmrfbook.data.reader.formats import read_table
-    from gmrfbook.data.reader.options import Options, UnsettledError, parse_where
-    from gmrfbook.data.reader.read import read_sensors
-
     found: dict[str, Any] = {"columns": [], "chosen": [], "remedies": [], "command": ""}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         path = Path(Path(name).name or "file")
@@ -47,7 +44,7 @@ def analyze_file(
                 found["chosen"] = list(sensors.columns)
                 emit(_what_was_read(path.name, sensors))
                 analysis = analyze(sensors, **testing)
-                layout = layout_words(analysis, str(path), reading)
+                layout = layout_words(sensors, str(path), reading)
                 entries = [list(entry) for entry in details(analysis, layout)]
         except ValueError as error:
             emit({"type": "refusal", "text": str(error)})
@@ -66,7 +63,7 @@ def analyze_file(
     return found | {"command": shlex.join(words)}
 
 
-def _what_was_read(name: str, sensors: "Sensors") -> dict[str, Any]:
+def _what_was_read(name: str, sensors: Sensors) -> dict[str, Any]:
     """The first sensors and the extremes of each column, in which a misreading is easy to see."""
     columns, globe = [*sensors.points.T, sensors.values], sensors.metric == "great_circle"
     axes = ("Longitude", "Latitude") if globe else ("x", "y")
@@ -86,10 +83,8 @@ def _what_was_read(name: str, sensors: "Sensors") -> dict[str, Any]:
     }
 
 
-def _for_the_form(remedy: "Remedy") -> dict[str, Any]:
+def _for_the_form(remedy: Remedy) -> dict[str, Any]:
     """A button's label, and the fields that it fills in."""
-    from gmrfbook.data.reader.options import where_texts
-
     fields = dict(remedy.keywords)
     if "where" in fields:
         fields["where"] = "\n".join(where_texts(fields["where"]))

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from gmrfbook_tools.browser.outputs import Display, Emit, failure
-from gmrfbook_tools.browser.own_file import analyze_file
 from gmrfbook_tools.browser.session import Cell, Session
 from gmrfbook_tools.browser.steps import link, needed, statements
 
@@ -71,6 +70,13 @@ def respond(
         drawn = shown._respond(positions, event)
     values = {name: np.asarray(shown._on_page[name]).tolist() for name in handles}
     return {**drawn, "held": json.dumps(values)}
+
+
+def analyze_file(emit: Emit, **form: Any) -> dict[str, Any]:
+    """Answer the form for a reader's file. Python's start must not wait for all that this needs."""
+    from gmrfbook_tools.browser import own_file
+
+    return own_file.analyze_file(emit, **form)
 
 
 def same_result(emit: Emit, before: list[Cell], after: list[Cell]) -> bool:

@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import shlex
 import sys
 from collections.abc import Sequence
 
@@ -29,7 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.run(arguments)
     except UnsettledError as error:
         typed = [parser.prog, *(sys.argv[1:] if argv is None else argv)]
-        print(f"gmrfbook: {error.with_commands(typed)}", file=sys.stderr)
+        whole = "".join(f"\n  {shlex.join([*typed, *each.flags])}" for each in error.remedies)
+        print(f"gmrfbook: {error}{':' * bool(whole)}{whole}", file=sys.stderr)
         return 1
     except (ValueError, OSError, ImportError) as error:
         print(f"gmrfbook: {error}", file=sys.stderr)

@@ -9,10 +9,11 @@ from typing import Any
 
 from gmrfbook.analysis import analyze
 from gmrfbook.analysis.transforms import TRANSFORMS, TRENDS
-from gmrfbook.analysis.wording import layout_words, plan_command, report
+from gmrfbook.analysis.wording import plan_command, report
 from gmrfbook.arguments import count
-from gmrfbook.data.reader.options import DOUBTS, parse_where
+from gmrfbook.data.reader.options import DOUBTS
 from gmrfbook.data.reader.read import read_sensors
+from gmrfbook_tools.command_words import layout_words, parse_where
 
 _DEGREES = {name: k for k, trend in enumerate(TRENDS) for name in (trend, str(k))}
 
@@ -125,7 +126,7 @@ def _run(arguments: argparse.Namespace) -> None:
             permutations=arguments.permutations,
             rng=arguments.seed,
         )
-        layout = layout_words(result, arguments.file, reading)
+        layout = layout_words(result.sensors, arguments.file, reading)
         if arguments.json:
             fields = result.to_dict() | {"plan": plan_command(result, layout)}
             text = json.dumps(fields, indent=2, allow_nan=False)

@@ -98,22 +98,6 @@ class UnsettledError(ValueError):
             spelled = ", ".join(f"{name}={given!r}" for name, given in keywords.items())
             self.add_note(f"{purpose}, in Python: {spelled}")
 
-    def with_commands(self, command: Sequence[str]) -> str:
-        """The message, and beneath it the `command` that met it, as each remedy completes it."""
-        whole = ["  " + shlex.join([*command, *remedy.flags]) for remedy in self.remedies]
-        return "\n".join([f"{self}:", *whole]) if whole else str(self)
-
-
-def parse_where(conditions: Iterable[str] | None) -> dict[str, list[str]] | None:
-    """Texts such as ``parameter=o3`` as the keyword ``where``."""
-    where: dict[str, list[str]] = {}
-    for condition in conditions or ():
-        name, equals, text = condition.partition("=")
-        if not (equals and name.strip()):
-            raise ValueError(f"--where is {condition!r}; write it as COLUMN=VALUE")
-        where.setdefault(name.strip(), []).append(text)
-    return where or None
-
 
 def where_texts(where: Where) -> list[str]:
     """The keyword ``where`` as such texts."""

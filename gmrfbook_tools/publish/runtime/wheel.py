@@ -37,7 +37,7 @@ def reader_wheel() -> tuple[str, bytes]:
     The name's build tag is a digest, so that no browser takes an older wheel from its cache.
     """
     files = {KERNEL_STARTUP: _STARTUP_CODE}
-    tools = [TOOLS / "__init__.py", *TOOLS.glob("browser/*"), *TOOLS.glob("pictures/*")]
+    tools = [*TOOLS.glob("*.py"), *TOOLS.glob("browser/*"), *TOOLS.glob("pictures/*")]
     for path in [*PACKAGE.rglob("*"), *tools]:
         inner = path.relative_to(PACKAGE.parent)
         litter = any(part.startswith((".", "__pycache__")) for part in inner.parts)
