@@ -43,7 +43,6 @@ sphinx:
     - gmrfbook_tools.publish.api_links
     - gmrfbook_tools.publish.live_pages
     - gmrfbook_tools.publish.questions
-    - gmrfbook_tools.publish.contents
     - gmrfbook_tools.publish.search
     - gmrfbook_tools.publish.runtime.extension
     - gmrfbook_tools.publish.pdf.latex

@@ -5,6 +5,7 @@ import re
 import shutil
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import nbformat
 from docutils import nodes
@@ -18,7 +19,7 @@ from sphinx.util import logging
 from gmrfbook_tools.publish import pages
 from gmrfbook_tools.publish.digests import digest, files_digest, sources_digest
 from gmrfbook_tools.publish.execution import cache_folder, execute
-from gmrfbook_tools.publish.launch_buttons import edit_button, launch_menu
+from gmrfbook_tools.publish.launch_buttons import launch_menu, link_button
 from gmrfbook_tools.publish.notebooks import Exporter
 from gmrfbook_tools.publish.panels import mark_gutters
 from gmrfbook_tools.publish.site import MARKER, STAMP
@@ -134,7 +135,9 @@ class _Book:
         repository = app.config.gmrfbook_repository
         file = f"{name}.md" if name in self.executed else context.get("gmrfbook_file")
         if repository and file:
-            context["header_buttons"].insert(0, edit_button(repository, file))
+            editor = f"{repository}/edit/main/{quote(file)}"
+            button = link_button(editor, "Edit this page", "pencil-alt", label="edit-button")
+            context["header_buttons"].insert(0, button)
         if repository and name in self.with_code:
             context["header_buttons"].insert(0, launch_menu(repository, name))
 
@@ -192,7 +195,7 @@ def _check_pictures(app: Sphinx, doctree: nodes.document) -> None:
             _LOG.warning("a picture has no alternative text", location=(env.docname, image.line))
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
+def setup(app: Sphinx) -> None:
     app.add_config_value("gmrfbook_solutions", True, "env")
     app.add_config_value("gmrfbook_repository", "", "env")
     app.add_config_value("gmrfbook_work", "", "")
@@ -213,4 +216,3 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("html-page-context", book.write, priority=499)  # before the download buttons
     app.connect("html-page-context", book.buttons, priority=900)
     app.connect("build-finished", book.stamp, priority=999)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -27,15 +27,9 @@ def repository_address(given: str | None) -> str:
     return address
 
 
-def edit_button(repository: str, file: str) -> dict[str, Any]:
-    """The theme's description of a button that opens `file` in GitHub's editor."""
-    return {
-        "type": "link",
-        "url": f"{repository}/edit/main/{quote(file)}",
-        "tooltip": "Edit this page",
-        "icon": "fas fa-pencil-alt",
-        "label": "edit-button",
-    }
+def link_button(url: str, tooltip: str, icon: str, **more: str) -> dict[str, Any]:
+    """The theme's description of a button above a page."""
+    return {"type": "link", "url": url, "tooltip": tooltip, "icon": f"fas fa-{icon}"} | more
 
 
 def launch_menu(repository: str, page: str) -> dict[str, Any]:
@@ -47,20 +41,10 @@ def launch_menu(repository: str, page: str) -> dict[str, Any]:
         "Binder": f"https://mybinder.org/v2/gh/{project}/{NOTEBOOK_BRANCH}"
         f"?urlpath={quote(f'lab/tree/{notebook}')}",
     }
-    buttons = [
-        {
-            "type": "link",
-            "text": name,
-            "tooltip": f"Run on {name}",
-            "icon": "fas fa-play",
-            "url": to,
-        }
-        for name, to in links.items()
-    ]
     return {
         "type": "group",
         "tooltip": "Run this page online",
         "icon": "fas fa-rocket",
-        "buttons": buttons,
+        "buttons": [link_button(to, f"Run on {x}", "play", text=x) for x, to in links.items()],
         "label": "launch-buttons",
     }

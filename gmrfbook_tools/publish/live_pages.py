@@ -14,6 +14,7 @@ from gmrfbook.sources import PACKAGE
 from gmrfbook_tools import TOOLS
 from gmrfbook_tools.exercises.files import book_exercises
 from gmrfbook_tools.publish.pages import page_names
+from gmrfbook_tools.publish.questions import KEYS
 
 _FROM_PACKAGE = (
     PACKAGE / "figures/sketch.js",
@@ -50,16 +51,31 @@ def _mark_up(app: Sphinx, name: str, _: str, context: dict[str, Any], tree: obje
     context["metatags"] += f'\n<meta name="gb-page" content="{escape(name)}">'
 
 
-def _copy_from_package(app: Sphinx, error: Exception | None) -> None:
-    if error is None and app.builder.format == "html":
-        for path in _FROM_PACKAGE:
-            shutil.copy(path, Path(app.outdir, "_static", "run"))
+def _write_scripts(app: Sphinx, error: Exception | None) -> None:
+    """Copy the package's scripts, and tell ``memory.js`` what there is to do on each page."""
+    if error or app.builder.format != "html":
+        return
+    root, folder = Path(app.srcdir), Path(app.outdir, "_static", "run")
+    for path in _FROM_PACKAGE:
+        shutil.copy(path, folder)
+    contents = {
+        name: {
+            "title": f"Chapter {chapter}" if chapter else app.env.titles[name].astext(),
+            "questions": app.env.metadata[name].get(KEYS, []),
+            "exercises": [each["id"] for each in _code_exercises(root) if each["page"] == name],
+        }
+        for name, chapter in page_names(root).items()
+        if name != app.config.root_doc and "/appendices/" not in name
+    }
+    script = f"export default {json.dumps(contents)};\n"
+    (folder / "contents.js").write_text(script, encoding="utf-8")
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
+def setup(app: Sphinx) -> None:
     app.add_css_file("run/sketch.css", priority=900)
     app.add_css_file("run.css", priority=901)
+    app.add_css_file("memory.css", priority=903)
     app.add_js_file("buttons.js")
+    app.add_js_file("memory.js", priority=501)
     app.connect("html-page-context", _mark_up)
-    app.connect("build-finished", _copy_from_package)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}
+    app.connect("build-finished", _write_scripts)

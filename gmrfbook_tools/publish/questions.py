@@ -5,7 +5,6 @@ the wording, so that they still mean the same after questions or answers have be
 """
 
 from string import ascii_lowercase
-from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
@@ -51,8 +50,7 @@ def _html(markup: str) -> nodes.raw:
     return nodes.raw("", markup, format="html")
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
+def setup(app: Sphinx) -> None:
     app.add_directive("question", _Question)
     app.add_css_file("questions.css", priority=902)
     app.add_js_file("questions.js")
-    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -10,6 +10,7 @@ from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
+from gmrfbook_tools.publish.launch_buttons import link_button
 from gmrfbook_tools.publish.runtime import install
 from gmrfbook_tools.publish.runtime.lite import install_lite
 from gmrfbook_tools.publish.runtime.lock import editor_modules, read_lock
@@ -56,13 +57,8 @@ class _Runtime:
     def button(self, app: Sphinx, name: str, _: str, context: dict[str, Any], tree: object) -> None:
         if self.lite and Path(app.outdir, "_sources", f"{name}.ipynb").exists():
             lab = context["pathto"]("lite/lab/index.html", 1)
-            button = {
-                "type": "link",
-                "url": f"{lab}?path={quote(PurePosixPath(name).name)}.ipynb",
-                "tooltip": "Open in JupyterLite",
-                "icon": "fas fa-laptop-code",
-                "label": "lite-button",
-            }
+            url = f"{lab}?path={quote(PurePosixPath(name).name)}.ipynb"
+            button = link_button(url, "Open in JupyterLite", "laptop-code", label="lite-button")
             context["header_buttons"].insert(0, button)
 
     def finish(self, app: Sphinx, failure: Exception | None) -> None:
@@ -79,7 +75,7 @@ def _forget_solutions(app: Sphinx) -> None:
         shutil.rmtree(Path(app.outdir, "lite", "files"), ignore_errors=True)
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
+def setup(app: Sphinx) -> None:
     app.setup_extension("gmrfbook_tools.publish.extension")
     runtime = _Runtime()
     # These two come after the book's own extension has marked the folder as a site.
@@ -89,4 +85,3 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("html-page-context", runtime.editor)
     app.connect("html-page-context", runtime.button, priority=900)
     app.connect("build-finished", runtime.finish)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}
