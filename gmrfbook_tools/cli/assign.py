@@ -8,6 +8,7 @@ from typing import Any
 
 from gmrfbook.course.exercises import Exercise
 from gmrfbook.sources import source_root
+from gmrfbook_tools.cli.extras import require_extra
 from gmrfbook_tools.exercises.files import book_exercises, find_exercise, in_book
 from gmrfbook_tools.publish.launch_buttons import repository_address
 
@@ -35,8 +36,6 @@ def register(commands: Any) -> None:
 
 
 def _assign(arguments: argparse.Namespace) -> None:
-    from gmrfbook_tools.grading.setting import write_assignment
-
     if arguments.guide:
         print((source_root() / "docs" / "exercises.md").read_text(encoding="utf-8"), end="")
         return
@@ -57,6 +56,9 @@ def _assign(arguments: argparse.Namespace) -> None:
         return
     if arguments.out is None:
         raise ValueError("give --out DIR for the assignment, or --list to see the exercises")
+    require_extra("teach")
+    from gmrfbook_tools.grading.setting import write_assignment
+
     repository = repository_address(arguments.repository)
     assignment = write_assignment(
         exercises,

@@ -5,6 +5,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
+from gmrfbook_tools.cli.extras import require_extra
 from gmrfbook_tools.publish import site
 from gmrfbook_tools.publish.launch_buttons import repository_address
 from gmrfbook_tools.publish.server import site_server
@@ -50,6 +51,7 @@ def _build(arguments: argparse.Namespace) -> None:
     solutions = not arguments.no_solutions
     if arguments.pdf and arguments.chapter is not None:
         raise ValueError("--pdf prints the whole book; leave out --chapter")
+    page = _page(arguments.chapter)
     if arguments.pdf:
         from gmrfbook_tools.publish.pdf.printing import build_pdf
 
@@ -58,13 +60,12 @@ def _build(arguments: argparse.Namespace) -> None:
         # A course site gets no buttons unasked, as the notebooks they open hold the solutions.
         given = arguments.repository if solutions else arguments.repository or ""
         repository = repository_address(given)
-        page = _page(arguments.chapter)
         out = site.build_site(arguments.out, solutions=solutions, repository=repository, page=page)
         print(f"The site is in {out}")
 
 
 def _page(chapter: str | None) -> str:
-    site.require_extra("book")
+    require_extra("book")
     from gmrfbook_tools.publish.pages import find_page
 
     return "" if chapter is None else find_page(chapter)
@@ -87,7 +88,7 @@ def _serve(arguments: argparse.Namespace) -> None:
 
 
 def _notebooks(arguments: argparse.Namespace) -> None:
-    site.require_extra("lab")
+    require_extra("lab")
     from gmrfbook_tools.publish.notebooks import chapter_pages, write_notebooks
 
     only, repository = chapter_pages(arguments.chapter), repository_address(arguments.repository)

@@ -8,9 +8,9 @@ from string import ascii_lowercase
 from typing import Any
 
 from gmrfbook.sources import source_root
+from gmrfbook_tools.cli.extras import require_extra
 from gmrfbook_tools.exercises.questions import parse_question
 from gmrfbook_tools.grading.new_files import write_new
-from gmrfbook_tools.publish.site import require_extra
 
 _QUESTION = re.compile(r"^(:{3,})\{question\} (\S+)\n(?::[\w-]+:.*\n)*((?s:.*?))^\1$", re.M)
 

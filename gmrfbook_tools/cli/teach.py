@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from gmrfbook_tools.cli.extras import require_extra
+
 _RIGHTS = "Marking runs students' code with your rights, and is not a sandbox."
 _FOLDER = "the folder that `assign` wrote"
 _NEXT = {
@@ -56,12 +58,12 @@ def register(commands: Any) -> None:
 
 
 def _grade(arguments: argparse.Namespace) -> None:
+    require_extra("teach")
     from gmrfbook_tools.grading.assignment import read_assignment
-
-    assignment = read_assignment(arguments.assignment)  # this names any package that is missing
     from gmrfbook_tools.grading.batch import grade
     from gmrfbook_tools.grading.records import Script, beside
 
+    assignment = read_assignment(arguments.assignment)
     out_of = sum(problem.points for problem in assignment.problems if not problem.by_hand)
 
     def progress(done: int, count: int, script: Script, is_new: bool) -> None:
@@ -102,11 +104,11 @@ def _grade(arguments: argparse.Namespace) -> None:
 
 
 def _return(arguments: argparse.Namespace) -> None:
+    require_extra("teach")
     from gmrfbook_tools.grading.assignment import read_assignment
-
-    assignment = read_assignment(arguments.assignment)
     from gmrfbook_tools.grading.returning import GROUPS, write_return
 
+    assignment = read_assignment(arguments.assignment)
     out_of = sum(problem.points for problem in assignment.problems)
     options = {"column": arguments.column, "worksheet": arguments.worksheet}
     for parcel in write_return(assignment, arguments.tables, arguments.out, **options):

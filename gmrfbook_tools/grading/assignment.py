@@ -10,12 +10,13 @@ calls that they forbid, where those of format 1 list the calls that they allow.
 """
 
 import ast
-import importlib.util
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import nbformat
 
 from gmrfbook.course.exercises import Exercise
 from gmrfbook_tools.exercises.files import book_exercises
@@ -23,12 +24,7 @@ from gmrfbook_tools.grading.handout import cell_name
 
 FORMAT = 2
 
-_EXTRA = {
-    "nbgrader": '"nbgrader>=0.9.5,<0.10"',
-    "psutil": "psutil",
-    "mdit_py_plugins": "mdit-py-plugins",
-    "latex2mathml": "latex2mathml",
-}
+_DAMAGE = (ValueError, LookupError, TypeError, SyntaxError, OSError, nbformat.ValidationError)
 
 
 @dataclass(frozen=True)
@@ -76,9 +72,6 @@ class Assignment:
 
 def read_assignment(folder: Path) -> Assignment:
     """Read a folder that ``write_assignment`` made, in this version or an earlier one."""
-    require_teach_extra()
-    import nbformat
-
     if not (folder / "assignment.json").is_file():
         raise ValueError(f"{folder} has no assignment.json; give the folder that `assign` wrote")
     try:
@@ -91,14 +84,7 @@ def read_assignment(folder: Path) -> Assignment:
             if manifest["format"] == 1:
                 problems = _from_format_1(problems)
             return Assignment(name, tuple(problems), manifest.get("personal", False), *paths)
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        SyntaxError,
-        OSError,
-        nbformat.ValidationError,
-    ) as error:
+    except _DAMAGE as error:
         raise ValueError(
             f"the assignment in {folder} is damaged ({type(error).__name__}: {error}); "
             "write it again with the same exercises and seed"
@@ -113,12 +99,6 @@ def require_empty(folder: Path) -> None:
     """Refuse an ``--out`` that already holds something."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise ValueError(f"{folder} already exists and is not empty; choose another --out")
-
-
-def require_teach_extra() -> None:
-    """Raise ImportError, with a remedy on one line, unless the marking tools are installed."""
-    if missing := [line for name, line in _EXTRA.items() if not importlib.util.find_spec(name)]:
-        raise ImportError(f"this needs the teach extra: run  pip install {' '.join(missing)}")
 
 
 def _problem(entry: dict[str, Any], cells: list[Any]) -> Problem:

@@ -9,6 +9,8 @@ import zlib
 from collections.abc import Sequence
 from typing import Any
 
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
 from gmrfbook.course.exercises import Exercise
 from gmrfbook_tools.exercises.cells import byline, folded, solution_markdown, task
 from gmrfbook_tools.exercises.files import in_book
@@ -53,8 +55,6 @@ def source_notebook(
     name: str, exercises: Sequence[Exercise], seed: int | None, personal: bool, repository: str
 ) -> Any:
     """An nbgrader source notebook, which holds the solutions and the tests."""
-    from nbformat.v4 import new_code_cell, new_notebook
-
     unknown = "\n\nFor `PACKAGE`, put the address or the file that your instructor gives you."
     preface = _PREFACE.format(
         name=name,
@@ -103,8 +103,6 @@ def _statement(exercise: Exercise) -> Any:
 
 
 def _written_cells(exercise: Exercise) -> list[Any]:
-    from nbformat.v4 import new_code_cell
-
     title, name = f"Exercise {exercise.id}", cell_name(exercise.id, "answer")
     answer = f"**{title}: your answer**\n\n{_region('SOLUTION', solution_markdown(exercise))}"
     cells = [_cell("markdown", name, answer, answer=True, points=exercise.points)]
@@ -167,8 +165,6 @@ def _personal_given(exercise: Exercise, seed: int | None, numbers: str) -> str:
 
 
 def _cell(kind: str, name: str, source: str, *, answer: bool = False, points: int = 0) -> Any:
-    from nbformat.v4 import new_code_cell, new_markdown_cell
-
     grading: dict[str, Any] = {
         "schema_version": 3,
         "grade_id": name,

@@ -9,20 +9,17 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
+import nbformat
+
 from gmrfbook import __version__
 from gmrfbook.course.checking import feedback_lines, run_checks
 from gmrfbook.course.exercises import Exercise
 from gmrfbook_tools.exercises.files import in_book
-from gmrfbook_tools.grading.assignment import (
-    FORMAT,
-    Assignment,
-    read_assignment,
-    require_empty,
-    require_teach_extra,
-)
+from gmrfbook_tools.grading.assignment import FORMAT, Assignment, read_assignment, require_empty
 from gmrfbook_tools.grading.drawn_numbers import with_numbers
 from gmrfbook_tools.grading.handout import cell_name, release, source_notebook
 from gmrfbook_tools.grading.new_files import write_new
+from gmrfbook_tools.grading.printing import key_page, paper_page
 
 
 def write_assignment(
@@ -39,11 +36,6 @@ def write_assignment(
     The handout tells students to install the package from `repository`, if there is one. If
     `printed`, the folder also gets a paper and its key.
     """
-    require_teach_extra()
-    import nbformat
-
-    from gmrfbook_tools.grading.printing import key_page, paper_page
-
     names = [cell_name(exercise.id, "") for exercise in exercises]
     if not names:
         raise ValueError("no exercises were chosen; give numbers such as 3.2 6.1, or --chapter")

@@ -1,7 +1,6 @@
 """Build the site."""
 
 import hashlib
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -16,32 +15,6 @@ STAMP = ".gmrfbook-sources"
 
 WORK = Path("_build")
 """Caches, and by default the site, go in this folder of the current directory."""
-
-_LAB = ("ipykernel", "nbclient", "nbformat", "pybtex")
-_EXTRAS = {
-    "lab": _LAB,
-    "book": (
-        "jupyter-book",
-        "sphinx-proof",
-        "sphinx-exercise",
-        "sphinx-mathjax-offline",
-        "jupyterlite-core",
-        "jupyterlite-pyodide-kernel",
-        *_LAB,
-    ),
-}
-
-
-def require_extra(extra: str) -> None:
-    """Raise ImportError, with a remedy on one line, unless this extra's tools are installed."""
-    remedy = f'in a clone of the project, run: pip install ".[{extra}]"'
-    for name in _EXTRAS[extra]:
-        try:
-            found = version(name)
-        except PackageNotFoundError:
-            raise ImportError(f"the {extra} extra is missing (no {name}); {remedy}") from None
-        if name == "jupyter-book" and not found.startswith("1."):
-            raise ImportError(f"the book needs Jupyter Book 1, not {found}; {remedy}")
 
 
 def build_site(
@@ -62,7 +35,6 @@ def is_current(site: Path) -> bool:
 
 def run_sphinx(builder: str, out: Path, page: str = "", **settings: Any) -> None:
     """Run Jupyter Book on the sources, writing only into `out` and the work folder."""
-    require_extra("book")
     from jupyter_book.sphinx import build_sphinx
 
     root, work = source_root(), WORK.resolve()

@@ -13,8 +13,7 @@ import pytest
 
 from gmrfbook.sources import PACKAGE, source_root
 from gmrfbook_tools import TOOLS
-from gmrfbook_tools.cli import main
-from gmrfbook_tools.publish import site
+from gmrfbook_tools.cli import extras, main
 from gmrfbook_tools.publish.launch_buttons import repository_address
 from gmrfbook_tools.publish.server import site_server
 
@@ -218,7 +217,7 @@ def test_a_folder_with_other_files_is_not_built_into(tmp_path, capsys):
 
 
 def test_jupyter_book_2_gets_a_one_line_remedy(monkeypatch, capsys):
-    monkeypatch.setattr(site, "version", lambda name: "2.0.1")
+    monkeypatch.setattr(extras, "version", lambda name: "2.0.1")
     assert main(["serve"]) == 1
     [line] = capsys.readouterr().err.splitlines()
     assert "Jupyter Book 1, not 2.0.1" in line and "pip install" in line
