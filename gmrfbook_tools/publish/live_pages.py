@@ -74,8 +74,6 @@ def _write_scripts(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.add_css_file("run/sketch.css", priority=900)
     app.add_css_file("run.css", priority=901)
-    app.add_css_file("memory.css", priority=903)
     app.add_js_file("buttons.js")
-    app.add_js_file("memory.js", priority=501)
     app.connect("html-page-context", _mark_up)
     app.connect("build-finished", _write_scripts)

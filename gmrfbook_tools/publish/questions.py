@@ -52,5 +52,6 @@ def _html(markup: str) -> nodes.raw:
 
 def setup(app: Sphinx) -> None:
     app.add_directive("question", _Question)
-    app.add_css_file("questions.css", priority=902)
-    app.add_js_file("questions.js")
+    for name in ("questions", "memory"):
+        app.add_css_file(f"{name}.css", priority=902)
+        app.add_js_file(f"{name}.js")
