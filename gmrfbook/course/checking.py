@@ -123,14 +123,14 @@ def avoid_dense(size: int, function: Callable, *args: Any) -> None:
 def book_scheme(exercise_id: str) -> dict[str, Any]:
     """The keywords of ``run_checks`` for a code exercise, with the numbers that the book prints."""
     if SCHEMES.exists():
-        scheme = json.loads(SCHEMES.read_bytes()).get(exercise_id, {})
+        schemes = json.loads(SCHEMES.read_bytes())
     else:
-        from gmrfbook.course.exercises import read_scheme
+        from gmrfbook.course.exercises import schemes_named
 
-        scheme = read_scheme(exercise_id)
-    if scheme == {}:
+        schemes = schemes_named(exercise_id)
+    if exercise_id not in schemes:
         raise ValueError(f"there is no exercise {exercise_id!r}; give a number such as '3.4'")
-    if scheme is None:
+    if (scheme := schemes[exercise_id]) is None:
         raise ValueError(f"exercise {exercise_id} has no self-check; compare with its solution")
     return scheme
 

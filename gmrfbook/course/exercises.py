@@ -89,11 +89,11 @@ class Exercise:
         return {"given": self.given(seed), "answers": answers, rule: list(calls), "checks": checks}
 
 
-def read_scheme(name: str) -> dict[str, Any] | None:
-    """The scheme for a number or a file: empty if there is no such exercise, None if on paper."""
+def schemes_named(name: str) -> dict[str, Any]:
+    """The entry that ``checking.SCHEMES`` would have for this number or file, if there is one."""
     for path in filter(Path.is_file, [BOOK_EXERCISES / f"{name}.md", Path(name)]):
         exercise = parse_exercise(path.stem, path.read_text(encoding="utf-8-sig"))
-        return exercise.scheme() if exercise.kind == "code" else None
+        return {name: exercise.scheme() if exercise.kind == "code" else None}
     return {}
 
 

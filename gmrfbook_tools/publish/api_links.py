@@ -141,8 +141,9 @@ class _Sidebars(dict[str, Callable[..., str]]):
             context["toctree"] = self.setdefault(page.rpartition("/")[0], cache(context["toctree"]))
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, Any]:
     app.add_css_file("api.css", priority=901)
     app.connect("html-page-context", _Sidebars().share, priority=100)
     app.connect("html-page-context", _link_page)
     app.connect("html-collect-pages", _source_pages)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

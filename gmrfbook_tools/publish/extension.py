@@ -195,7 +195,7 @@ def _check_pictures(app: Sphinx, doctree: nodes.document) -> None:
             _LOG.warning("a picture has no alternative text", location=(env.docname, image.line))
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("gmrfbook_solutions", True, "env")
     app.add_config_value("gmrfbook_repository", "", "env")
     app.add_config_value("gmrfbook_work", "", "")
@@ -216,3 +216,4 @@ def setup(app: Sphinx) -> None:
     app.connect("html-page-context", book.write, priority=499)  # before the download buttons
     app.connect("html-page-context", book.buttons, priority=900)
     app.connect("build-finished", book.stamp, priority=999)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

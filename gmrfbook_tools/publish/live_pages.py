@@ -71,9 +71,10 @@ def _write_scripts(app: Sphinx, error: Exception | None) -> None:
     (folder / "contents.js").write_text(script, encoding="utf-8")
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, Any]:
     app.add_css_file("run/sketch.css", priority=900)
     app.add_css_file("run.css", priority=901)
     app.add_js_file("buttons.js")
     app.connect("html-page-context", _mark_up)
     app.connect("build-finished", _write_scripts)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

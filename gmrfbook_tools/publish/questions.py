@@ -5,6 +5,7 @@ the wording, so that they still mean the same after questions or answers have be
 """
 
 from string import ascii_lowercase
+from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
@@ -50,8 +51,9 @@ def _html(markup: str) -> nodes.raw:
     return nodes.raw("", markup, format="html")
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive("question", _Question)
     for name in ("questions", "memory"):
         app.add_css_file(f"{name}.css", priority=902)
         app.add_js_file(f"{name}.js")
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

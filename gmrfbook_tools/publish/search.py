@@ -160,10 +160,11 @@ def _replace_search(app: Any) -> None:
     app.config.html_context.update(IndexBuilder(app.env, "en", {}, "").context_for_searchtool())
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, Any]:
     templates = str(Path(__file__).with_name("templates"))
     app.connect("config-inited", lambda _, config: config.templates_path.insert(0, templates))
     app.connect("builder-inited", _replace_search)
     app.connect("html-collect-pages", lambda _: [("search", {}, "search.html")])
     app.connect("html-page-context", _index_page)
     app.connect("build-finished", _write_index)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

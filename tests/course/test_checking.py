@@ -276,3 +276,13 @@ def test_no_seed_draws_the_printed_parameters(read):
     text = CODE.replace("integers(200, 900)", "integers(8, 10)").replace("10**6", "1")
     exercise = read(text)
     assert all(exercise.draw(seed) != exercise.draw() for seed in range(20))
+
+
+def test_a_self_check_takes_a_file_and_names_what_it_cannot_check(read, tmp_path, capsys):
+    exercise, namespace = read(CODE), {}
+    exec(f"{exercise.given()}\n{exercise.solution_code}", namespace)
+    self_check(str(tmp_path / "own.md"), namespace)
+    assert capsys.readouterr().out.endswith("Check 1: Correct.\nCheck 2: Correct.\n")
+    for name, words in [("1.1", "1.1 has no self-check"), ("99.1", "no exercise '99.1'")]:
+        with pytest.raises(ValueError, match=words):
+            self_check(name, namespace)

@@ -68,7 +68,7 @@ class CorrelatedNullTest(ExactTest):
 
         .. math:: \mathrm{LLR}(y) = \log p_0(y) - \log p_1(y)
 
-        See :ref:`sec-correlated-null`, in Chapter 10. Each row of ``y`` gives one value.
+        See :ref:`sec-correlated-null`, in Chapter 10. Each row of readings ``y`` gives one value.
         """
         return self._null.logpdf(y) - self._field.logpdf(y)
 

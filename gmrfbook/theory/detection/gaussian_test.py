@@ -89,7 +89,7 @@ class GaussianTest(ExactTest):
 
         .. math:: 2\,\mathrm{LLR} = \sum_k \log\lambda_k + y^\top (\Sigma_1^{-1} - \Sigma_0^{-1}) y
 
-        See :ref:`sec-correlated-null`, in Chapter 10. Each row of ``y`` gives one value.
+        See :ref:`sec-correlated-null`, in Chapter 10. Each row of readings ``y`` gives one value.
         """
         y = checked_readings(y, self._eigenvalues.size)
         difference = _squared_length(y, self._root) - _squared_length(y, self._null_root)

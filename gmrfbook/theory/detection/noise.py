@@ -73,7 +73,7 @@ class NoisyTest(ExactTest):
             & + \log(\det\Sigma_1 / \det\Sigma_0)
 
         Here x̂ solves (I + σε² A) x̂ = y. See :prf:ref:`prop-noisy-llr`, in Chapter 10. Each row of
-        ``y`` gives one value.
+        readings ``y`` gives one value.
         """
         y = checked_readings(y, self._field.size)
         with np.errstate(over="ignore", invalid="ignore"):

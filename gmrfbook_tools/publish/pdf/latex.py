@@ -186,8 +186,9 @@ def _use_translator(app: Sphinx) -> None:
         app.set_translator("latex", BookTranslator)
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", _use_translator)
     app.add_post_transform(_Stills)
     app.connect("config-inited", _add_style)
     app.connect("doctree-resolved", _arrange)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -75,7 +75,7 @@ def _forget_solutions(app: Sphinx) -> None:
         shutil.rmtree(Path(app.outdir, "lite", "files"), ignore_errors=True)
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, Any]:
     app.setup_extension("gmrfbook_tools.publish.extension")
     runtime = _Runtime()
     # These two come after the book's own extension has marked the folder as a site.
@@ -85,3 +85,4 @@ def setup(app: Sphinx) -> None:
     app.connect("html-page-context", runtime.editor)
     app.connect("html-page-context", runtime.button, priority=900)
     app.connect("build-finished", runtime.finish)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
