@@ -100,7 +100,7 @@ class UnsettledError(ValueError):
 
 
 def where_texts(where: Where) -> list[str]:
-    """The keyword ``where`` as such texts."""
+    """The keyword ``where`` as texts such as ``parameter=o3``."""
     return [f"{name}={text}" for name, each in (where or {}).items() for text in texts(each)]
 
 
