@@ -3,6 +3,8 @@
 import ast
 import re
 import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -91,10 +93,21 @@ class Exercise:
 
 def schemes_named(name: str) -> dict[str, Any]:
     """The entry that ``checking.SCHEMES`` would have for this number or file, if there is one."""
-    for path in filter(Path.is_file, [BOOK_EXERCISES / f"{name}.md", Path(name)]):
-        exercise = parse_exercise(path.stem, path.read_text(encoding="utf-8-sig"))
-        return {name: exercise.scheme() if exercise.kind == "code" else None}
-    return {}
+    path = next(filter(Path.is_file, [BOOK_EXERCISES / f"{name}.md", Path(name)]), None)
+    if path is None:
+        return {}
+    with reading(path) as text:
+        exercise = parse_exercise(path.stem, text)
+    return {name: exercise.scheme() if exercise.kind == "code" else None}
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[str]:
+    """The text of an exercise's file. A fault found in it becomes an error that names the file."""
+    try:
+        yield path.read_text(encoding="utf-8-sig")
+    except (ValueError, SyntaxError, yaml.YAMLError) as error:
+        raise ValueError(f"{path}: {' '.join(str(error).split())}") from None
 
 
 def parse_exercise(name: str, text: str) -> Exercise:

@@ -1,7 +1,7 @@
 """Exercises as notebook cells in plain Markdown, for exported chapters and for assignments."""
 
 from gmrfbook.course.exercises import Cell, Exercise
-from gmrfbook_tools.exercises.files import book_exercises
+from gmrfbook_tools.exercises.files import printed_exercises
 
 _KINDS = {"paper": "on paper", "code": "in code", "open": "open-ended"}
 _OWN_VARIABLES = (
@@ -14,7 +14,7 @@ _OWN_VARIABLES = (
 def chapter_cells(chapter: int, *, solutions: bool = True) -> list[Cell]:
     """A chapter's exercises as ``("markdown" | "code", source)`` cells in plain Markdown."""
     cells = [("markdown", _OWN_VARIABLES.format(chapter=chapter))]
-    for exercise in book_exercises(chapter):
+    for exercise in printed_exercises(chapter):
         heading = f"### Exercise {exercise.id}: {exercise.title}"
         text = [heading, byline(exercise), task(exercise), folded("Hint", exercise.hint)]
         cells.append(("markdown", "\n\n".join(text)))

@@ -3,10 +3,9 @@
 import re
 from pathlib import Path
 
-import yaml
-
-from gmrfbook.course.exercises import Exercise, parse_exercise
+from gmrfbook.course.exercises import Exercise, parse_exercise, reading
 from gmrfbook.sources import BOOK_EXERCISES, source_root
+from gmrfbook_tools.exercises.drawn_numbers import with_numbers
 from gmrfbook_tools.exercises.pictures import embed_pictures
 
 
@@ -15,6 +14,11 @@ def book_exercises(chapter: int | None = None) -> list[Exercise]:
     paths = BOOK_EXERCISES.glob(f"{'*' if chapter is None else chapter}.*.md")
     ordered = sorted(paths, key=lambda path: [int(part) for part in path.stem.split(".")])
     return [read_exercise(path) for path in ordered]
+
+
+def printed_exercises(chapter: int) -> list[Exercise]:
+    """A chapter's exercises with the book's own numbers in their prose."""
+    return [with_numbers(exercise, None) for exercise in book_exercises(chapter)]
 
 
 def in_book(exercise: Exercise) -> bool:
@@ -40,11 +44,10 @@ def find_exercise(name: str) -> Exercise:
 def read_exercise(path: str | Path) -> Exercise:
     """Read one exercise file, whose name without ``.md`` is the exercise's id."""
     path = Path(path)
-    try:
-        text = embed_pictures(path.read_text(encoding="utf-8-sig"), path.parent)
-        return parse_exercise(path.stem, text)
-    except (ValueError, SyntaxError, yaml.YAMLError) as error:
-        raise ValueError(f"{path}: {' '.join(str(error).split())}") from None
+    with reading(path) as text:
+        exercise = parse_exercise(path.stem, embed_pictures(text, path.parent))
+        with_numbers(exercise, None)  # refuses an @name that the parameters do not set
+    return exercise
 
 
 def _examination_file(name: str) -> Path:

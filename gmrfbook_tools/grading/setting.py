@@ -4,8 +4,7 @@ import contextlib
 import io
 import json
 import re
-import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +13,10 @@ import nbformat
 from gmrfbook import __version__
 from gmrfbook.course.checking import feedback_lines, run_checks
 from gmrfbook.course.exercises import Exercise
+from gmrfbook_tools.exercises.drawn_numbers import with_numbers
 from gmrfbook_tools.exercises.files import in_book
+from gmrfbook_tools.exercises.forbidden import unknown_calls
 from gmrfbook_tools.grading.assignment import FORMAT, Assignment, read_assignment, require_empty
-from gmrfbook_tools.grading.drawn_numbers import with_numbers
 from gmrfbook_tools.grading.handout import cell_name, release, source_notebook
 from gmrfbook_tools.grading.new_files import write_new
 from gmrfbook_tools.grading.printing import key_page, paper_page
@@ -76,18 +76,6 @@ def write_assignment(
         files[folder / "key.html"] = key_page(name, exercises, seed)
     write_new(files | {folder / "assignment.json": f"{json.dumps(manifest, indent=2)}\n".encode()})
     return read_assignment(folder)
-
-
-def unknown_calls(names: Collection[str]) -> list[str]:
-    """Those of `names` that are no function, class or method of the package."""
-    modules = [module for name, module in sys.modules.copy().items() if name.startswith("gmrfbook")]
-
-    def known(name: str) -> bool:
-        owner, _, method = name.partition(".")
-        found = [vars(module)[owner] for module in modules if callable(vars(module).get(owner))]
-        return any(not method or hasattr(each, method) for each in found)
-
-    return [name for name in names if not known(name)]
 
 
 def _require_full_marks(exercise: Exercise, seed: int | None) -> None:

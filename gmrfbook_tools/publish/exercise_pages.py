@@ -5,7 +5,7 @@ import re
 
 from gmrfbook.course.exercises import Cell, Exercise
 from gmrfbook_tools.exercises.cells import byline, fenced, task
-from gmrfbook_tools.exercises.files import book_exercises
+from gmrfbook_tools.exercises.files import printed_exercises
 
 
 def chapter_markdown(chapter: int, *, solutions: bool = True) -> str:
@@ -16,7 +16,7 @@ def chapter_markdown(chapter: int, *, solutions: bool = True) -> str:
     this source.
     """
     blocks = [f'<div class="gb-progress" data-chapter="{chapter}"></div>']
-    for exercise in book_exercises(chapter):
+    for exercise in printed_exercises(chapter):
         label = f"exercise-{exercise.id.replace('.', '-')}"
         body = [f"{exercise.title}\n:label: {label}", byline(exercise), task(exercise)]
         if exercise.kind == "code":
@@ -39,7 +39,7 @@ def chapter_markdown(chapter: int, *, solutions: bool = True) -> str:
 def _worked(exercise: Exercise) -> list[Cell]:
     """The solution, with the given code at the head of its first code cell."""
     cells = list(exercise.solution)
-    if given := exercise.given():
+    if exercise.solution_code and (given := exercise.given()):
         first = [kind for kind, _ in cells].index("code")
         cells[first] = ("code", f"{given}\n\n\n{cells[first][1]}")
     return cells

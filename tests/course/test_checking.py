@@ -11,6 +11,7 @@ from scipy import sparse
 import gmrfbook as gb
 from gmrfbook.course.checking import (
     Mismatch,
+    book_scheme,
     check_complete,
     expect,
     mark,
@@ -286,3 +287,14 @@ def test_a_self_check_takes_a_file_and_names_what_it_cannot_check(read, tmp_path
     for name, words in [("1.1", "1.1 has no self-check"), ("99.1", "no exercise '99.1'")]:
         with pytest.raises(ValueError, match=words):
             self_check(name, namespace)
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [("---\ntitle: [a\n---\n", "while parsing"), ("Add.\n", "the file must open with a header")],
+    ids=["bad-yaml", "no-header"],
+)
+def test_a_self_check_names_the_file_that_it_cannot_read(tmp_path, text, fault):
+    (path := tmp_path / "mine.md").write_text(text)
+    with pytest.raises(ValueError, match=f"mine.md: {fault}"):
+        book_scheme(str(path))

@@ -14,6 +14,7 @@ import pytest
 from gmrfbook.course.checking import run_checks
 from gmrfbook.sources import source_root
 from gmrfbook_tools.exercises.files import book_exercises, read_exercise
+from gmrfbook_tools.exercises.forbidden import unknown_calls
 
 matplotlib.use("Agg")
 pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
@@ -89,8 +90,7 @@ def test_a_hand_marked_exercise_has_a_rubric(path):
 def test_forbidden_calls_are_listed_and_exist(path):
     exercise = read_exercise(path)
     assert exercise.forbid is not None, "list under forbid the calls that do the task"
-    setting = pytest.importorskip("gmrfbook_tools.grading.setting")  # it needs the teach extra
-    assert setting.unknown_calls(exercise.forbid) == []
+    assert unknown_calls(exercise.forbid) == []
 
 
 @each(CODE)

@@ -30,10 +30,10 @@ def named(*texts):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_every_number_in_the_key(name, seed):
     problem = find_exercise(name)
-    blank, numbers = problem, problem.draw(seed)
-    given = named(blank.statement)
+    numbers = problem.draw(seed)
+    given = named(problem.statement)
     found = globals()[name.lower().replace(".", "_")](**{key: numbers[key] for key in given})
-    assert found.keys() == named(*(text for _, text in blank.solution + blank.rubric)) - given
+    assert found.keys() == named(*(text for _, text in problem.solution + problem.rubric)) - given
     for key, value in found.items():
         exact = isinstance(value, int | float | np.number)
         assert numbers[key] == (approx(value, rel=1e-5) if exact else value), key

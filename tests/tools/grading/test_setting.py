@@ -14,8 +14,8 @@ from PIL import Image
 from gmrfbook.sources import source_root
 from gmrfbook_tools.cli import main
 from gmrfbook_tools.exercises import files
-from gmrfbook_tools.exercises.files import book_exercises
-from gmrfbook_tools.grading.drawn_numbers import fill
+from gmrfbook_tools.exercises.drawn_numbers import fill, with_numbers
+from gmrfbook_tools.exercises.files import book_exercises, find_exercise
 
 pytest.importorskip("nbgrader")
 
@@ -161,7 +161,7 @@ SPACING = read(OWN / "spacing.md")
         ("X6.3", None, "there is no problem X6.3"),
         ("1.1 1.3 --print", None, "exercise 1.3 needs a computer"),
         ("X1.1 --personal", None, "drop --personal"),
-        ("mine.md", DRAWN.replace("@y$.", "@z$."), "mine: the text has @z"),
+        ("mine.md", DRAWN.replace("@y$.", "@z$."), "mine.md: the text has @z"),
         ("mine.md", DRAWN.replace("Predict", "@ Predict"), "write @@"),
         ("mine.md", DRAWN.replace("Predict", "![](gone.png)"), "there is no picture gone.png"),
         ("mine.md", DRAWN.replace("Predict", "![](mine.md)"), "must be a PNG"),
@@ -206,3 +206,11 @@ def test_the_guide_is_printed_and_its_examples_can_be_set(assign):
     for k, example in enumerate(EXAMPLES):
         assign(f"mine.md --seed 1 --out ps{k}", example)
         assert json.loads(read(f"ps{k}/assignment.json"))["exercises"][0]["id"] == "mine"
+
+
+def test_drawing_again_starts_from_the_names_and_not_from_the_last_numbers():
+    problem = find_exercise("x6.1")
+    first = with_numbers(problem, 1)
+    assert with_numbers(problem, 2) == with_numbers(find_exercise("X6.1"), 2) != first
+    assert "@" in problem.statement
+    assert "@" not in first.statement

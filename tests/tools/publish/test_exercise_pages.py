@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from gmrfbook_tools.exercises import files
 from gmrfbook_tools.exercises.cells import chapter_cells
 from gmrfbook_tools.exercises.files import book_exercises, find_exercise
 from gmrfbook_tools.publish.exercise_pages import chapter_markdown
@@ -55,3 +56,14 @@ def test_what_an_assignment_stores_uses_only_names_that_later_releases_keep(chap
         assert re.findall(r"gmrfbook\.(?!figures\b)\w+|gb\._\w+", "".join(stored)) == [], (
             exercise.id
         )
+
+
+def test_a_paper_exercise_is_printed_with_its_drawn_numbers(tmp_path, monkeypatch):
+    (tmp_path / "1.1.md").write_text(
+        "---\ntitle: Halve\ntopic: sums\nlevel: 1\nminutes: 1\nkind: paper\npoints: 1\n---\n"
+        "Halve @x.\n## Parameters\n```python\nx = 14\ny = x // 2\n```\n## Solution\nIt is @y.\n"
+    )
+    monkeypatch.setattr(files, "BOOK_EXERCISES", tmp_path)
+    for text in chapter_markdown(1), str(chapter_cells(1)):
+        assert "Halve 14." in text
+        assert "It is 7." in text

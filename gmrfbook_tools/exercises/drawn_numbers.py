@@ -15,19 +15,16 @@ def with_numbers(exercise: Exercise, seed: int | None) -> Exercise:
     if exercise.kind == "code" or not exercise.parameters:
         return exercise
     numbers = exercise.draw(seed)
-    try:
-        return replace(
-            exercise,
-            statement=fill(exercise.statement, numbers),
-            hint=fill(exercise.hint, numbers),
-            solution=tuple(
-                (kind, text if kind == "code" else fill(text, numbers))
-                for kind, text in exercise.solution
-            ),
-            rubric=tuple((share, fill(text, numbers)) for share, text in exercise.rubric),
-        )
-    except ValueError as error:
-        raise ValueError(f"exercise {exercise.id}: {error}") from None
+    return replace(
+        exercise,
+        statement=fill(exercise.statement, numbers),
+        hint=fill(exercise.hint, numbers),
+        solution=tuple(
+            (kind, text if kind == "code" else fill(text, numbers))
+            for kind, text in exercise.solution
+        ),
+        rubric=tuple((share, fill(text, numbers)) for share, text in exercise.rubric),
+    )
 
 
 class _Prose(string.Template):
