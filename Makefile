@@ -13,7 +13,7 @@ book: .venv/book
 	$(BIN)/gmrfbook build
 
 chapter: .venv/book
-	$(BIN)/gmrfbook serve --chapter "$(N)"
+	$(BIN)/gmrfbook serve --chapter "$(or $(N),$(error name a chapter, as in: make chapter N=6))"
 
 pdf: .venv/book
 	$(BIN)/gmrfbook build --pdf

@@ -192,7 +192,9 @@ def _check_pictures(app: Sphinx, doctree: nodes.document) -> None:
     env: BuildEnvironment = app.env
     for image in doctree.findall(nodes.image):
         if not image.get("alt") and "gb-explorer" not in image.parent.parent.astext():
-            _LOG.warning("a picture has no alternative text", location=(env.docname, image.line))
+            which = " ".join(image.parent["names"]) or "a picture"
+            remedy = "add an `alt` as in docs/writing.md, or in an exercise a `# Plot:` comment"
+            _LOG.warning(f"{which} has no alternative text; {remedy}", location=env.docname)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 from gmrfbook.sources import BOOK_EXERCISES, source_root
 from gmrfbook_tools.publish.exercise_pages import chapter_markdown
+from gmrfbook_tools.publish.fences import check_fences
 
 CODE_CELL = re.compile(r"^```\{code-cell\}.*?^```$", re.M | re.S)
 EXERCISES = re.compile(r"^```\{exercises\} (\d+)\n```$", re.M)
@@ -24,6 +25,7 @@ _SHORT_OPTIONS = re.compile(r"\A(?::.*\n)+")
 _QUESTION = re.compile(r"^:{3,}\{question\}$", re.M)
 _QUOTE = re.compile(r"\{eval\}`([^`]+)`")
 _QUOTES_KEY = "quoted"
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the faster, if PyYAML has it
 
 Outputs: TypeAlias = list[list[NotebookNode]]
 """What each code cell of a page displayed."""
@@ -45,14 +47,21 @@ def find_page(wanted: str) -> str:
     """The page that a chapter's number, or a file's name such as ``conclusion``, stands for."""
     pages = page_names(source_root())
     known = {str(number or PurePosixPath(name).name): name for name, number in pages.items()}
-    if wanted not in known:
+    if (key := wanted.lstrip("0")) not in known:
         raise ValueError(f"there is no chapter or page {wanted!r}; choose from {', '.join(known)}")
-    return known[wanted]
+    return known[key]
 
 
 def read_page(root: Path, name: str) -> str:
-    """A page's source, with its questions numbered."""
+    """A page's source, with its questions numbered. A malformed block is refused by its line."""
     source, chapter = (root / f"{name}.md").read_text(encoding="utf-8"), page_names(root)[name]
+    check_fences(f"{name}.md", source)
+    for cell in CODE_CELL.finditer(source):
+        try:
+            _split(cell[0])
+        except ValueError as error:
+            line = source.count("\n", 0, cell.start()) + 1
+            raise ValueError(f"{name}.md:{line}: {error}") from None
     numbers = (f"{chapter}.{k}" if chapter else k for k in itertools.count(1))
     return _QUESTION.sub(lambda at: f"{at[0]} {next(numbers)}", source)
 
@@ -86,32 +95,35 @@ def as_notebook(source: str) -> NotebookNode:
             cells.append(new_markdown_cell(prose))
             lines.append(source.count("\n", 0, start))
         if code:
-            cells.append(_code_cell(code[0]))
+            text, options = _split(code[0])
+            cells.append(new_code_cell(text, metadata=from_dict(options)))
             lines.append(source.count("\n", 0, code.start()) + 1)
             start = code.end() + 1
     metadata = _options(header[1] if header else "") | {"source_map": lines}
     return with_stable_ids(new_notebook(cells=cells, metadata=from_dict(metadata)))
 
 
-def _code_cell(fence: str) -> NotebookNode:
-    """A cell from its fence, which has options between ``---`` lines or as ``:name: value``."""
+def _split(fence: str) -> tuple[str, dict[str, Any]]:
+    """A cell's code, and its options from between ``---`` lines or from ``:name: value``."""
     body = fence.partition("\n")[2].removesuffix("```")
     if header := _HEADER.match(body):
         options, code = header[1], body[header.end() :]
     else:
         code = _SHORT_OPTIONS.sub("", body)
         options = re.sub("(?m)^:", "", body.removesuffix(code))
-    code = code.removeprefix("\n").removesuffix("\n")
-    return new_code_cell(code, metadata=from_dict(_options(options)))
+    return code.removeprefix("\n").removesuffix("\n"), _options(options)
 
 
 def _options(text: str) -> dict[str, Any]:
     try:
-        options = yaml.safe_load(text) or {}
+        options = yaml.load(text, _LOADER) or {}
     except yaml.YAMLError as error:
         raise ValueError(f"these options are not YAML:\n{text}{error}") from None
     if not isinstance(options, dict):
         raise ValueError(f"these options are not of the form `name: value`:\n{text}")
+    match options:
+        case {"mystnb": {"figure": figure}} if not {"name", "caption"} <= {*(figure or ())}:
+            raise ValueError("this cell's figure needs a name and a caption")
     return options
 
 

@@ -24,7 +24,7 @@ def keep_built(chapter: str, address: str) -> None:
     command = [sys.executable, "-c", _BUILD, "build", "--chapter", chapter]
     # With these timeouts the watcher yields as soon as it has started, and so misses no save.
     saves = watch(source_root() / "book", PACKAGE, TOOLS, rust_timeout=200, yield_on_timeout=True)
-    print("The first build reads the whole book, for its labels. Ctrl+C stops.", flush=True)
+    print("Building the page. Ctrl+C stops.", flush=True)
     changed = True
     while True:
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as build:

@@ -40,6 +40,16 @@ kernelspec: {display_name: Python 3, language: python, name: python3}
 
 The answer is {eval}`answer`.
 """
+UNDESCRIBED = """\
+---
+mystnb:
+  figure:
+    name: fig-line
+    caption: A line.
+---
+import matplotlib.pyplot as plt
+
+answer = len(plt.plot([0, 1]))"""
 
 
 @pytest.fixture(scope="module")
@@ -170,8 +180,12 @@ def test_a_download_follows_a_number_that_changes_on_another_page(book):
 
 @pytest.mark.parametrize(
     ("source", "message"),
-    [(CHAPTER % "answer = 1 / 0", "ZeroDivisionError"), ("# Two\n\n{ref}`nowhere`\n", "nowhere")],
-    ids=["failing cell", "broken link"],
+    [
+        (CHAPTER % "answer = 1 / 0", "ZeroDivisionError"),
+        ("# Two\n\n{ref}`nowhere`\n", "nowhere"),
+        (CHAPTER % UNDESCRIBED, "fig-line has no alternative text"),
+    ],
+    ids=["failing cell", "broken link", "no alternative text"],
 )
 def test_a_fault_fails_every_build_not_just_the_first(book, source, message):
     path = book / "book" / "two.md"
