@@ -50,11 +50,6 @@ class Exercise:
     shortcut: str = ""
 
     @property
-    def stars(self) -> str:
-        """The level as one to three stars."""
-        return "★" * self.level
-
-    @property
     def solution_code(self) -> str:
         """The solution's code, to be run after ``given``."""
         return _code(self.solution)

@@ -47,7 +47,7 @@ def _assign(arguments: argparse.Namespace) -> None:
     if arguments.list:
         rows = [("Exercise", "Kind", "Level", "Time", "Points", "Topic", "Title")]
         rows += [
-            (e.id, e.kind, e.stars, f"{e.minutes} min", str(e.points), e.topic, e.title)
+            (e.id, e.kind, "★" * e.level, f"{e.minutes} min", str(e.points), e.topic, e.title)
             for e in exercises or book_exercises()
         ]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

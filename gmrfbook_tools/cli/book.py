@@ -51,6 +51,7 @@ def _build(arguments: argparse.Namespace) -> None:
     solutions = not arguments.no_solutions
     if arguments.pdf and arguments.chapter is not None:
         raise ValueError("--pdf prints the whole book; leave out --chapter")
+    require_extra("book")
     page = _page(arguments.chapter)
     if arguments.pdf:
         from gmrfbook_tools.publish.pdf.printing import build_pdf
@@ -65,13 +66,13 @@ def _build(arguments: argparse.Namespace) -> None:
 
 
 def _page(chapter: str | None) -> str:
-    require_extra("book")
     from gmrfbook_tools.publish.pages import find_page
 
     return "" if chapter is None else find_page(chapter)
 
 
 def _serve(arguments: argparse.Namespace) -> None:
+    require_extra("book")
     page = _page(arguments.chapter)
     folder = site.WORK / ("chapter" if page else "html")
     with site_server(folder, arguments.port) as server:

@@ -32,7 +32,7 @@ def chapter_cells(chapter: int, *, solutions: bool = True) -> list[Cell]:
 
 def byline(exercise: Exercise) -> str:
     """The level, time and kind, as shown under an exercise's title."""
-    return f"{exercise.stars} · {exercise.minutes} minutes · {_KINDS[exercise.kind]}"
+    return f"{'★' * exercise.level} · {exercise.minutes} minutes · {_KINDS[exercise.kind]}"
 
 
 def task(exercise: Exercise) -> str:

@@ -81,9 +81,8 @@ class ExactTest(ABC):
         >>> f"{np.exp(test.log_miss_probability(0.05, degrees_of_freedom=9)):.1e}"
         '4.0e-02'
         """
-        given = degrees_of_freedom
-        nu = None if given is None else number("degrees_of_freedom", given)
-        if nu is not None and nu <= 2:
+        nu = degrees_of_freedom
+        if nu is not None and (nu := number("degrees_of_freedom", nu)) <= 2:
             raise ArgumentError(
                 f"$degrees_of_freedom is {nu:g}; give a number above 2, since a Student-t law with "
                 "no more than that has no covariance"

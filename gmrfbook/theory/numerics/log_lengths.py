@@ -14,10 +14,8 @@ OfX: TypeAlias = Callable[[Floats], Floats]
 
 def convergent_integral(name: str, integrand: OfX, dim: int) -> float:
     """Integrate, and refuse the argument ``name`` unless the integrand dies away at both ends."""
-    total, heights = (
-        integrate(name, integrand, first_breaks(dim)),
-        abs(integrand(first_breaks(dim))),
-    )
+    total = integrate(name, integrand, first_breaks(dim))
+    heights = abs(integrand(first_breaks(dim)))
     if max(heights[0], heights[-1]) > 1e-9 * heights.max() + 1e-200:
         raise ArgumentError(
             f"{name} grows so fast on {'short' if heights[0] > heights[-1] else 'long'} edges that "

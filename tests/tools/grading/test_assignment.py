@@ -96,7 +96,7 @@ def test_list_shows_every_exercise_and_needs_no_extra(capsys, monkeypatch):
     assert main(["assign", "--list"]) == 0
     lines = capsys.readouterr().out.splitlines()[1:]
     for line, e in zip(lines, book_exercises(), strict=True):
-        assert all(word in line for word in (e.id, e.topic, e.stars, f"{e.minutes} min"))
+        assert all(word in line for word in (e.id, e.topic, "★" * e.level, f"{e.minutes} min"))
 
 
 @pytest.mark.parametrize("arguments", ["assign 1.1 --out ps", "grade ps in", "return ps m --out o"])
