@@ -89,7 +89,8 @@ def units(metric: str) -> str:
 def network_report(answer: Mapping[str, Any]) -> list[str]:
     """The lines that say how many random sensors a target needs."""
     needed, counts = _sensors(answer["exact"]), answer["by_placement"]
-    second = _sensors(answer["by_second_order"]) if answer["by_second_order"] else "not valid here"
+    why = "the peak is 1" if abs(answer["peak"]) == 1 else "it leaves out too much at this size"
+    second = _sensors(n) if (n := answer["by_second_order"]) else f"not valid here: {why}"
     exponent = f"D = {answer['exponent']:.4g} nats per sensor"
     precision = " Each placement's count is found to within 0.2%." if counts[-1] >= 1000 else ""
     return [

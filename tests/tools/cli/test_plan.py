@@ -34,7 +34,7 @@ def test_the_count_for_uncorrelated_sensors_is_the_chi_square_one(plan):
     assert plan(options + " --json")["exact"] == expected
     text = plan(options)
     assert text.startswith(f"You need about {expected} sensors")
-    assert "not valid here" in text
+    assert "not valid here: it leaves out too much at this size" in text
     assert "in the nearest-neighbour model" in text and "If every pair is correlated" in text
     assert "Assumed, since not given: --decay=0.5 --false-alarm=0.05 --density=1" in text
 
