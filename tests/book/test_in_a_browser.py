@@ -50,6 +50,7 @@ SETTLE = """async () => {
     for (let k = 0; k < 3; k++) await new Promise(requestAnimationFrame);
     await Promise.allSettled(document.getAnimations().map((animation) => animation.finished));
 }"""
+HINT = "(status) => getComputedStyle(status, '::before').content"
 TABLES_FIT = """[...document.querySelectorAll("article table.table")].every(
     (table) => table.getBoundingClientRect().right <= innerWidth)"""
 PICTURE = """async (image) => {
@@ -125,6 +126,8 @@ def test_a_light_first_screen_and_every_control_changes_its_picture_by_keyboard(
     for explorer in page.locator(".gb-explorer[data-shape]").all():
         picture = explorer.locator("> img")
         picture.scroll_into_view_if_needed()
+        hint = explorer.locator(".gb-status").evaluate(HINT)
+        assert ("between the stops" in hint) == bool(explorer.get_by_role("slider").count())
         for control in explorer.locator(".gb-control:not(.gb-seeds)").all():
             field = control.locator("input[type=range], input:checked")
             slider = field.get_attribute("type") == "range"

@@ -10,7 +10,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
 import gmrfbook
 from gmrfbook.sources import source_root
@@ -53,6 +55,21 @@ def test_exercises_are_numbered_as_the_assign_command_names_them(chapter, site):
         r'caption-number">Exercise ([\d.]+)', read(site / f"{CHAPTERS[chapter]}.html")
     )
     assert shown == [exercise.id for exercise in book_exercises(chapter)]
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_a_figure_shows_every_button_and_whole_numbers_and_labels(chapter, site):
+    """A browser may break a line at a hyphen, and a frame keeps the default frame's layout."""
+    page = read(site / f"{CHAPTERS[chapter]}.html")
+    assert not re.findall(r'gb-seeds" hidden', page)
+    assert not re.findall(r'class="gb-says"[^>]*>([^<]*-\d[^<]*)', page)
+    figures = re.findall(r'(_frames/\w+)/\d+\.webp" alt="([^"]*)', page)
+    assert figures
+    for folder, alt in figures:
+        for frame in (site / folder).iterdir():
+            picture = np.asarray(Image.open(frame).convert("L"))
+            edge = min(picture[[0, -1]].min(), picture[:, [0, -1]].min())
+            assert edge > 170, f"something is cut off in {frame.name} of: {alt}"
 
 
 def test_every_test_named_in_the_table_of_results_exists():
