@@ -192,7 +192,10 @@ def _check_pictures(app: Sphinx, doctree: nodes.document) -> None:
     env: BuildEnvironment = app.env
     for image in doctree.findall(nodes.image):
         if not image.get("alt") and "gb-explorer" not in image.parent.parent.astext():
-            which = " ".join(image.parent["names"]) or "a picture"
+            around = image.parent
+            while around.parent and not around["names"]:  # up to its figure, or else its section
+                around = around.parent
+            which = f"a picture in {' '.join(around['names']) or 'this page'}"
             remedy = "add an `alt` as in docs/writing.md, or in an exercise a `# Plot:` comment"
             _LOG.warning(f"{which} has no alternative text; {remedy}", location=env.docname)
 

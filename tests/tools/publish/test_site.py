@@ -183,7 +183,7 @@ def test_a_download_follows_a_number_that_changes_on_another_page(book):
     [
         (CHAPTER % "answer = 1 / 0", "ZeroDivisionError"),
         ("# Two\n\n{ref}`nowhere`\n", "nowhere"),
-        (CHAPTER % UNDESCRIBED, "fig-line has no alternative text"),
+        (CHAPTER % UNDESCRIBED, "a picture in fig-line has no alternative text"),
     ],
     ids=["failing cell", "broken link", "no alternative text"],
 )
