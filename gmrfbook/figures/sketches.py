@@ -6,6 +6,7 @@ and the browser draws as SVG, because a whole Matplotlib frame is too slow to fo
 
 import copy
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cached_property
 from html import escape
@@ -140,7 +141,8 @@ class Sketch(Interactive):
         """The pens after drawing with them, and the sentence that the function returns."""
         pens = [Pen(*frame) for frame in self._frames]
         copies = {name: copy.copy(values[name]) for name in self.handles}
-        return pens, str(self._call(self._draw, *pens, **(values | copies)) or "")
+        says = str(self._call(self._draw, *pens, **(values | copies)) or "")
+        return pens, re.sub(r"(?<=\de)-(?=\d)", "−", says)  # a line could break inside 1e-05
 
     def _places(self, values: dict[str, Any]) -> list[tuple[str, int, np.ndarray]]:
         """Each handle's argument, its index within that, and its place in pixels."""

@@ -89,6 +89,14 @@ def test_words_stay_text(tmp_path):
     assert figure.frame().size == (1200, 720)
 
 
+def test_a_negative_exponent_gets_a_minus_sign_and_other_hyphens_stay():
+    @sketch(whole_figure, alt="", p=Points("P", [1, 2]))
+    def figure(pen, p):
+        return f"A false-alarm rate of {0.00001:g}, at phase-2."
+
+    assert figure._respond([], {})["says"] == "A false-alarm rate of 1e−05, at phase-2."
+
+
 def test_under_a_kernel_handles_and_controls_redraw_and_errors_are_shown():
     figure, seen = recording(p=Points("P", [1, 2]), k=Slider("k", [1, 2], 1), seed=Seeds(4))
     slider, button, picture = figure.widget().children
