@@ -14,7 +14,7 @@ from gmrfbook.arguments import Floats, choice
 from gmrfbook.figures.shapes import POINT, Dot, Label, Raster, Shape, Trace
 from gmrfbook.figures.style import DIVERGING, INK
 
-_SCALE = mpl.colormaps[DIVERGING]  # each look-up would make a new copy and a new table
+_COLORS = mpl.colormaps[DIVERGING]  # each look-up would make a new copy and a new table
 
 
 class Pen:
@@ -183,4 +183,4 @@ def _grouped(runs: Floats, color: Any, width: ArrayLike) -> dict[tuple[str, floa
 
 def _signed(values: ArrayLike, limit: float) -> np.ndarray:
     """RGBA bytes on the book's diverging scale. NaN is transparent."""
-    return np.asarray(_SCALE(0.5 + np.asarray(values, dtype=float) / (2 * limit), bytes=True))
+    return np.asarray(_COLORS(0.5 + np.asarray(values, dtype=float) / (2 * limit), bytes=True))

@@ -30,8 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.run(arguments)
     except UnsettledError as error:
         typed = [parser.prog, *(sys.argv[1:] if argv is None else argv)]
-        whole = "".join(f"\n  {shlex.join([*typed, *each.flags])}" for each in error.remedies)
-        print(f"gmrfbook: {error}{':' * bool(whole)}{whole}", file=sys.stderr)
+        print(f"gmrfbook: {error}{':' if error.remedies else ''}", file=sys.stderr)
+        for remedy in error.remedies:
+            print(f"  {shlex.join([*typed, *remedy.flags])}", file=sys.stderr)
         return 1
     except (ValueError, OSError, ImportError) as error:
         print(f"gmrfbook: {error}", file=sys.stderr)

@@ -9,6 +9,7 @@ from typing import Any
 from gmrfbook.course.exercises import Exercise
 from gmrfbook.sources import source_root
 from gmrfbook_tools.cli.extras import require_extra
+from gmrfbook_tools.exercises.cells import stars
 from gmrfbook_tools.exercises.files import book_exercises, find_exercise, in_book
 from gmrfbook_tools.publish.launch_buttons import repository_address
 
@@ -47,7 +48,7 @@ def _assign(arguments: argparse.Namespace) -> None:
     if arguments.list:
         rows = [("Exercise", "Kind", "Level", "Time", "Points", "Topic", "Title")]
         rows += [
-            (e.id, e.kind, "★" * e.level, f"{e.minutes} min", str(e.points), e.topic, e.title)
+            (e.id, e.kind, stars(e), f"{e.minutes} min", str(e.points), e.topic, e.title)
             for e in exercises or book_exercises()
         ]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

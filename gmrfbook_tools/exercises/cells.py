@@ -30,9 +30,14 @@ def chapter_cells(chapter: int, *, solutions: bool = True) -> list[Cell]:
     return cells
 
 
+def stars(exercise: Exercise) -> str:
+    """The level as one to three stars."""
+    return "★" * exercise.level
+
+
 def byline(exercise: Exercise) -> str:
     """The level, time and kind, as shown under an exercise's title."""
-    return f"{'★' * exercise.level} · {exercise.minutes} minutes · {_KINDS[exercise.kind]}"
+    return f"{stars(exercise)} · {exercise.minutes} minutes · {_KINDS[exercise.kind]}"
 
 
 def task(exercise: Exercise) -> str:

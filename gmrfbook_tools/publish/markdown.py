@@ -149,8 +149,9 @@ class Converter:
         role, content = match[1], " ".join(match[2].split())
         if role in ("cite:t", "cite:p"):
             keys = [key.strip() for key in content.split(",")]
-            for key in (key for key in keys if key not in self._entries):
-                raise ValueError(f"{self._page}.md cites {key!r}, which references.bib lacks")
+            for key in keys:
+                if key not in self._entries:
+                    raise ValueError(f"{self._page}.md cites {key!r}, which references.bib lacks")
             self._cited.update(keys)
             works = [(_authors(self._entries[k]), self._entries[k].fields["year"]) for k in keys]
             if role == "cite:t":

@@ -111,7 +111,10 @@ def _split(fence: str) -> tuple[str, dict[str, Any]]:
     else:
         code = _SHORT_OPTIONS.sub("", body)
         options = re.sub("(?m)^:", "", body.removesuffix(code))
-    return code.removeprefix("\n").removesuffix("\n"), _options(options)
+    match metadata := _options(options):
+        case {"mystnb": {"figure": figure}} if not {"name", "caption"} <= {*(figure or ())}:
+            raise ValueError("this cell's figure needs a name and a caption")
+    return code.removeprefix("\n").removesuffix("\n"), metadata
 
 
 def _options(text: str) -> dict[str, Any]:
@@ -121,9 +124,6 @@ def _options(text: str) -> dict[str, Any]:
         raise ValueError(f"these options are not YAML:\n{text}{error}") from None
     if not isinstance(options, dict):
         raise ValueError(f"these options are not of the form `name: value`:\n{text}")
-    match options:
-        case {"mystnb": {"figure": figure}} if not {"name", "caption"} <= {*(figure or ())}:
-            raise ValueError("this cell's figure needs a name and a caption")
     return options
 
 

@@ -77,7 +77,7 @@ def test_prose_stands_alone_in_a_plain_notebook(path):
 @each([path for path in PATHS if path not in CODE])
 def test_solution_of_a_hand_marked_exercise_runs_on_its_own(path):
     exercise = read_exercise(path)
-    assert not exercise.parameters, "only an assignment writes drawn numbers into prose"
+    assert not exercise.parameters, "the book's paper and open exercises have fixed numbers"
     run(exercise, exercise.solution_code, None)
 
 
