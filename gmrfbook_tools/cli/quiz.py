@@ -37,12 +37,11 @@ def _quiz(arguments: argparse.Namespace) -> None:
 
 
 def _quiz_text(chapter: int) -> str:
-    from gmrfbook_tools.publish.markdown import Converter, find_targets
-    from gmrfbook_tools.publish.pages import find_page, page_names, read_page
+    from gmrfbook_tools.publish.notebooks import Exporter
+    from gmrfbook_tools.publish.pages import find_page
 
-    root, page = source_root(), find_page(str(chapter))
-    pages = {name: (number, read_page(root, name)) for name, number in page_names(root).items()}
-    plain = Converter(page, find_targets(pages), {}, set())
+    page, book = find_page(str(chapter)), Exporter(source_root())
+    plain = book.converter(page, linked=set())
 
     def entry(marker: str, text: str) -> str:
         # text2qti has only inline formulas, and each must stay on one line.
@@ -54,7 +53,7 @@ def _quiz_text(chapter: int) -> str:
         f"Quiz title: Chapter {chapter}: quick questions",
         "Quiz description: Keep the chapter open, for its figures and equations.",
     ]
-    for count, (_, number, body) in enumerate(_QUESTION.findall(pages[page][1]), 1):
+    for count, (_, number, body) in enumerate(_QUESTION.findall(book.sources[page]), 1):
         prompt, options = parse_question(body)
         parts += ["", f"Title: Quick question {number}", entry(f"{count}.", prompt)]
         for letter, option in zip(ascii_lowercase, options, strict=False):

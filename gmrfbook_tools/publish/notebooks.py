@@ -56,12 +56,16 @@ class Exporter:
         ]
         self.names = self.with_code + [name for name in COMPANIONS if name in self.sources]
 
+    def converter(self, name: str, linked: set[str]) -> Converter:
+        """The converter for one page, which knows the whole book's labels and bibliography."""
+        return Converter(name, self._targets, self._bibliography, linked)
+
     def notebook(self, name: str, executed: NotebookNode, linked: set[str]) -> NotebookNode:
         """One page with the outputs and quoted values of `executed`, and its exercises unrun.
 
         `executed` has the page's cells in order, and may have others, such as solutions, between.
         """
-        plain = Converter(name, self._targets, self._bibliography, linked)
+        plain = self.converter(name, linked)
         ran = pages.code_cells(executed)
         source = pages.with_values(self.sources[name], [cell.outputs for cell in ran])
         if chapter := self.chapters[name]:

@@ -9,6 +9,7 @@ from text2qti.quiz import Quiz
 
 from gmrfbook.sources import source_root
 from gmrfbook_tools.cli import main
+from gmrfbook_tools.publish import pages
 
 
 def export(chapter, path):
@@ -39,6 +40,17 @@ def test_a_reference_becomes_the_number_that_the_book_prints(tmp_path):
     source = (source_root() / "book/09-finite-networks.md").read_text(encoding="utf-8")
     number = re.findall(r"(?m)^ +name: (fig-\S+)", source).index("fig-llr-weights") + 1
     assert f"sensors of Fig. 9.{number} read" in (tmp_path / "quiz.txt").read_text(encoding="utf-8")
+
+
+def test_a_citation_becomes_its_authors_and_year(tmp_path, monkeypatch):
+    read_page = pages.read_page
+
+    def citing(root, name):
+        return read_page(root, name).replace("- ✓ ", "- ✓ As {cite:t}`rue2005` say: ")
+
+    monkeypatch.setattr(pages, "read_page", citing)
+    assert export(2, tmp_path / "quiz.txt") == 0
+    assert "As Rue and Held (2005) say:" in (tmp_path / "quiz.txt").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
